@@ -1,0 +1,1 @@
+"""The HTTPS front door: the API and the guardians' portal."""

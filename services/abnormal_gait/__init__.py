@@ -1,0 +1,1 @@
+"""Judges floor elements: steps, abnormal gait and falls."""

@@ -1,0 +1,1 @@
+"""Says whose walk a cane recording is. It never opens a door."""

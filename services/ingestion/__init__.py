@@ -1,0 +1,1 @@
+"""Stores uploads durably and drives their analysis."""

@@ -1,0 +1,1 @@
+"""Finds and classifies the walks in radar echoes."""

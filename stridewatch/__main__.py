@@ -1,0 +1,3 @@
+from stridewatch.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""The smart cane: steps, falls and who walks (Xing et al. 2020)."""

@@ -1,0 +1,1 @@
+"""Alert, escalation and trend rules. Pure: the clock is an argument."""

@@ -1,0 +1,1 @@
+"""The device kit: uploads that survive a lost network and a killed process."""

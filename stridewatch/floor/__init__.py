@@ -1,0 +1,1 @@
+"""Floor vibration: steps, abnormal gait and falls (Chen et al. 2024)."""

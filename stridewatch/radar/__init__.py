@@ -1,0 +1,1 @@
+"""Doppler radar: gait speed and cane use (Seifert, Zoubir and Amin)."""

@@ -1,0 +1,1 @@
+"""gRPC between the processes: stubs, channels and servers."""

@@ -1,0 +1,1 @@
+"""Seeded, physically based simulators of the three sensors."""
