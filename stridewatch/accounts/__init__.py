@@ -1,0 +1,1 @@
+"""Households, their people and devices, and who may see them."""

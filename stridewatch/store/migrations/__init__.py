@@ -1,0 +1,1 @@
+"""Alembic migrations, in plain SQL. A released one is never edited."""
