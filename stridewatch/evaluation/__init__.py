@@ -1,0 +1,1 @@
+"""Scoring the pipelines on a labelled folder, with the tested people kept out of training."""
