@@ -5,12 +5,13 @@ from typing import Annotated
 
 import typer
 
+from stridewatch.cli.labelled import read_rows
 from stridewatch.cli.offline import KindArgument, printable, progress_bar, with_read_options, write_whole
 from stridewatch.errors import InvalidError
 from stridewatch.evaluation.index import read_index
 from stridewatch.learning import Example, Method, dump_model
 from stridewatch.pipelines import pipeline
-from stridewatch.recordings import ReadOptions, read_file
+from stridewatch.recordings import ReadOptions
 
 
 @with_read_options
@@ -25,21 +26,12 @@ def train(
     """Learn a model from labelled recordings."""
     if out.is_dir() or not out.parent.is_dir():
         raise InvalidError(f"Cannot write {out}: --out must name a file in a folder that exists.")
-    rows = read_index(index)
-    examples = []
-    guesses: dict[str, list[Path]] = {}
-    with progress_bar("Reading") as progress:
-        for row in rows:
-            reading = read_file(row.path, kind, options)
-            examples.append(Example(recording=reading.recording, subject=row.subject, label=row.label))
-            for guess in reading.guesses:
-                guesses.setdefault(guess, []).append(row.path)
-            progress(len(examples), len(rows))
+    recordings, guesses = read_rows(kind, read_index(index), options)
+    for guess in guesses:
+        print(printable(f"Guess for {guess}"))
+    examples = [Example(recording=r, subject=row.subject, label=row.label) for row, r in recordings.items()]
     with progress_bar("Training") as progress:
         model = pipeline(kind).train(examples, method=method, progress=progress)
     write_whole(out, dump_model(model))
-    for guess, paths in guesses.items():
-        others = f" and {len(paths) - 1} more" if len(paths) > 1 else ""
-        print(printable(f"Guess for {paths[0].name}{others}: {guess}"))
-    print(printable(model.report.get("summary", f"Learnt from {len(examples)} recordings.")))
+    print(printable(model.report["summary"]))
     print(printable(f"Wrote {out}"))
