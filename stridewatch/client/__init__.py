@@ -1,1 +1,6 @@
-"""The device kit: uploads that survive a lost network and a killed process."""
+"""The device kit: deliver recordings through outages and restarts, each with the effect of once."""
+
+from stridewatch.client.client import Backlog, Client
+from stridewatch.client.lane import Receipt
+
+__all__ = ["Backlog", "Client", "Receipt"]
