@@ -1,0 +1,62 @@
+"""How every long-running process begins and ends."""
+
+import functools
+import os
+import signal
+import sys
+import threading
+from types import TracebackType
+
+import structlog
+
+from stridewatch.errors import InvalidError, StridewatchError
+from stridewatch.runtime import logs
+from stridewatch.runtime.settings import Settings, load, variable
+
+_SHORTEST_SECRET = 16
+
+
+def start(name: str) -> Settings:
+    """Set up logs and read the settings. From here on, an uncaught error is logged as JSON too."""
+    for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(threads, "1")  # read when a library loads
+    sys.excepthook = _log_crash
+    threading.excepthook = lambda crash: _log_crash(crash.exc_type, crash.exc_value, crash.exc_traceback)
+    try:
+        settings = load()
+    except InvalidError:
+        logs.configure(name, level="info")
+        raise
+    logs.configure(name, level=settings.log_level)
+    settings.require("database_url", "redis_url", "secret_key", "service_token")
+    for field in ("secret_key", "service_token"):
+        secret = getattr(settings, field).get_secret_value()
+        if len(secret) < _SHORTEST_SECRET or not (secret.isascii() and secret.isprintable()):
+            raise InvalidError(
+                f"{variable(field)} needs at least {_SHORTEST_SECRET} ASCII characters. "
+                "Make one with `openssl rand -hex 32`."
+            )
+    stop_event()
+    structlog.get_logger().info("starting", pid=os.getpid())
+    return settings
+
+
+@functools.cache
+def stop_event() -> threading.Event:
+    """The one event that SIGTERM and SIGINT set. The first call must come from the main thread."""
+    stop = threading.Event()
+
+    def on_signal(*_: object) -> None:
+        # The interrupted thread may hold the event's lock, inside `wait`.
+        threading.Thread(target=stop.set).start()
+
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, on_signal)
+    return stop
+
+
+def _log_crash(kind: type[BaseException], error: BaseException | None, trace: TracebackType | None) -> None:
+    if isinstance(error, StridewatchError):
+        structlog.get_logger().error(str(error))
+    else:
+        structlog.get_logger().error("crashed", exc_info=(kind, error, trace))
