@@ -25,6 +25,10 @@ class NotFoundError(StridewatchError):
     """The thing does not exist, or is behind another household's wall."""
 
 
+class UnauthorizedError(StridewatchError):
+    """The caller has shown no token or sign-in that is good for this."""
+
+
 class ForbiddenError(StridewatchError):
     """The caller may see the thing but not do this to it."""
 

@@ -92,7 +92,9 @@ class Upload(_message.Message):
     digest: _builtins.bytes
     """Of what the device sent. The same id with another digest is a misused idempotency key."""
     token_hash: _builtins.bytes
-    """What the gateway believed of the device. If either is out of date, the outcome is STALE."""
+    """What the gateway believed of the device. If either is out of date, the outcome is STALE.
+    The hash is empty when a guardian uploads a file on the device's behalf.
+    """
     read_options_json: _builtins.str
     signal: _builtins.bytes
     """The compact binary format of docs/devices.md, compressed with Zstandard."""

@@ -152,6 +152,7 @@ def _findings() -> None:
             provisional boolean NOT NULL,
             model_id uuid,
             model_version integer,
+            reviewed boolean NOT NULL DEFAULT false,  -- a guardian has given their word on it
             updated_at timestamptz NOT NULL DEFAULT now(),
             studied_at timestamptz  -- when it was last considered for a library
         );
@@ -160,6 +161,10 @@ def _findings() -> None:
         CREATE INDEX ON walks (person_id, started_at);
         CREATE INDEX ON walks (device_id, started_at);
         CREATE INDEX ON walks (updated_at) WHERE studied_at IS NULL;
+        CREATE INDEX walks_needing_review ON walks (household_id, started_at)
+        WHERE problem IS NULL AND NOT reviewed AND (
+            attribution = 'unrecognised' OR state = 'abnormal' OR (NOT provisional AND gait_confidence < 0.6)
+        );
 
         -- Never taken back by a later analysis: somebody may have been told.
         CREATE TABLE falls (
@@ -218,6 +223,7 @@ def _learning() -> None:
             problem text,
             PRIMARY KEY (walk_id, person_id)
         );
+        CREATE INDEX ON enrolment_walks (person_id);
 
         -- A cane model tells a household's people apart, so it has no person. The others are personal.
         CREATE TABLE models (

@@ -1,0 +1,85 @@
+"""Send concurrent uploads to ingestion in one call, so that they share a commit."""
+
+import asyncio
+import time
+from collections import deque
+from contextlib import suppress
+from typing import Any
+
+import grpc
+
+from stridewatch.errors import UnavailableError
+from stridewatch.rpc import channels
+from stridewatch.rpc.v1.ingestion_pb2 import SHED, Outcome, StoreRequest, Upload
+from stridewatch.rpc.v1.ingestion_pb2_grpc import IngestionStub
+from stridewatch.runtime.settings import Settings
+
+_GATHER_S = 0.04  # between calls when uploads crowd; a lone upload or a possible fall goes at once
+_MOST_IN_A_CALL = 200
+_MOST_BYTES_IN_A_CALL = 4_000_000
+_MOST_WAITING = 400
+_SHED_S = 0.5
+_DEADLINE_S = 5.0
+
+_Waiting = tuple[Upload, "asyncio.Future[Outcome.ValueType]"]
+
+
+class Batcher:
+    """One for each kind of sensor. It has one ordinary call in flight, and one of urgent uploads."""
+
+    def __init__(self, settings: Settings, target: str) -> None:
+        self._settings = settings
+        self._channel = channels.aio_channel(settings, target)
+        self._stub: Any = IngestionStub(self._channel)
+        self._lanes: dict[bool, deque[_Waiting]] = {True: deque(), False: deque()}
+        self._senders: dict[bool, asyncio.Task[None]] = {}
+        self._shed_until = 0.0
+
+    async def store(self, upload: Upload) -> Outcome.ValueType:
+        lane = self._lanes[upload.urgent]
+        if len(lane) >= _MOST_WAITING or (not upload.urgent and time.monotonic() < self._shed_until):
+            return SHED
+        outcome: asyncio.Future[Outcome.ValueType] = asyncio.get_running_loop().create_future()
+        lane.append((upload, outcome))
+        sender = self._senders.get(upload.urgent)
+        if sender is None or sender.done():
+            self._senders[upload.urgent] = asyncio.create_task(self._drain(upload.urgent))
+        return await outcome
+
+    async def close(self) -> None:
+        await asyncio.gather(*self._senders.values())
+        await self._channel.close()
+
+    async def _drain(self, urgent: bool) -> None:
+        lane = self._lanes[urgent]
+        while lane:
+            began = time.monotonic()
+            batch, size = [], 0
+            while lane and len(batch) < _MOST_IN_A_CALL and size < _MOST_BYTES_IN_A_CALL:
+                batch.append(lane.popleft())
+                size += len(batch[-1][0].signal)
+            await self._send(batch, timeout_s=_DEADLINE_S + size / 2e6)
+            if not urgent and (lane or len(batch) > 1) and len(lane) < _MOST_IN_A_CALL // 8:
+                await asyncio.sleep(began + _GATHER_S - time.monotonic())
+
+    async def _send(self, batch: list[_Waiting], *, timeout_s: float) -> None:
+        request = StoreRequest(uploads=[upload for upload, _ in batch])
+        try:
+            reply = await self._stub.Store(
+                request, timeout=timeout_s, metadata=channels.metadata(self._settings)
+            )
+        except grpc.RpcError as error:
+            if error.code() == grpc.StatusCode.INTERNAL and len(batch) > 1:
+                for waiting in batch:  # one upload that trips ingestion must not fail its neighbours
+                    await self._send([waiting], timeout_s=timeout_s)
+                return
+            message = "The recording could not be stored just now. Keep it, and send it again."
+            for _, outcome in batch:
+                with suppress(asyncio.InvalidStateError):  # its request was cancelled
+                    outcome.set_exception(UnavailableError(message, retry_after_s=2))
+            return
+        if SHED in reply.outcomes:
+            self._shed_until = time.monotonic() + _SHED_S
+        for (_, outcome), result in zip(batch, reply.outcomes, strict=True):
+            with suppress(asyncio.InvalidStateError):
+                outcome.set_result(result)

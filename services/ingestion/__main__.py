@@ -1,0 +1,55 @@
+"""Run ingestion for one or more kinds of sensor: `python -m services.ingestion cane floor radar`."""
+
+import argparse
+
+import numpy as np
+
+from services.ingestion.analysts import Analysts
+from services.ingestion.servicer import Ingestion
+from stridewatch.pipelines import pipeline
+from stridewatch.rpc import server
+from stridewatch.rpc.analysis import RemoteAnalyzer
+from stridewatch.rpc.v1.ingestion_pb2_grpc import add_IngestionServicer_to_server
+from stridewatch.runtime import process
+from stridewatch.signals import KINDS, FloorRecording
+from stridewatch.store.db import open_pool
+
+_THREADS = 3
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m services.ingestion")
+    parser.add_argument("kinds", nargs="+", choices=KINDS)
+    kinds = list(dict.fromkeys(parser.parse_args().kinds))
+    name = "-".join(["ingestion", *kinds])
+    settings = process.start(name)
+    stop = process.stop_event()
+    if "floor" in kinds:  # compile now, and not while an upload waits
+        noise = np.random.default_rng(0).standard_normal((2000, 1), np.float32)
+        pipeline("floor").analyze(FloorRecording(signal=noise, sample_rate_hz=200))
+    with open_pool(settings.database_url, size=_THREADS + 1 + 2 * len(kinds)) as pool:
+        analysts = {kind: Analysts(kind, pool, RemoteAnalyzer(settings, kind), stop) for kind in kinds}
+        servicer = Ingestion(pool, analysts)
+
+        def check() -> None:
+            with pool.connection() as db:
+                db.execute("")
+            for team in analysts.values():
+                team.check()
+
+        for team in analysts.values():
+            team.start()
+        server.serve(
+            settings,
+            name,
+            lambda host: add_IngestionServicer_to_server(servicer, host),
+            check=check,
+            threads=_THREADS,
+            stop=stop,
+        )
+        for team in analysts.values():
+            team.join()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,49 @@
+"""The gRPC face of ingestion: commit, then wake the analysts."""
+
+import time
+from collections.abc import Mapping
+
+import grpc
+import psycopg
+
+from services.ingestion.analysts import Analysts
+from stridewatch.ingest import intake
+from stridewatch.rpc.v1 import ingestion_pb2, ingestion_pb2_grpc
+from stridewatch.signals import Kind
+from stridewatch.store import queue
+from stridewatch.store.db import Db, Pool
+
+# Some seconds of work. Beyond it, a backlog is better kept in the devices' spools.
+_MOST_WAITING: Mapping[Kind, int] = {"cane": 1000, "floor": 2000, "radar": 300}
+_BACKLOG_AGE_S = 0.5
+
+
+class Ingestion(ingestion_pb2_grpc.IngestionServicer):
+    def __init__(self, pool: Pool, analysts: Mapping[Kind, Analysts]) -> None:
+        self._pool = pool
+        self._analysts = analysts
+        self._full: dict[Kind, tuple[float, bool]] = {}
+
+    def Store(
+        self, request: ingestion_pb2.StoreRequest, context: grpc.ServicerContext
+    ) -> ingestion_pb2.StoreReply:
+        kinds = {upload.kind for upload in request.uploads}
+        kind = next((kind for kind in self._analysts if kinds == {kind}), None)
+        if kind is None:
+            context.abort(
+                grpc.StatusCode.FAILED_PRECONDITION, f"This takes {' or '.join(self._analysts)} uploads."
+            )
+        try:
+            with self._pool.connection() as db:
+                outcomes = intake.store(db, request.uploads, shedding=self._is_full(db, kind))
+        except psycopg.errors.ForeignKeyViolation:
+            context.abort(grpc.StatusCode.UNAVAILABLE, "A device was erased in the meantime.")
+        self._analysts[kind].wake(urgent=any(upload.urgent for upload in request.uploads))
+        return ingestion_pb2.StoreReply(outcomes=outcomes)
+
+    def _is_full(self, db: Db, kind: Kind) -> bool:
+        good_until, full = self._full.get(kind, (0.0, False))
+        if time.monotonic() > good_until:
+            full = queue.backlog(db, kind, at_most=_MOST_WAITING[kind]) >= _MOST_WAITING[kind]
+            self._full[kind] = (time.monotonic() + _BACKLOG_AGE_S, full)
+        return full

@@ -1,0 +1,1 @@
+"""What a guardian reads of recordings, walks and their evidence."""

@@ -1,0 +1,44 @@
+"""The evidence for a walk or a fall, as a PNG."""
+
+import importlib
+import io
+import threading
+from uuid import UUID
+
+from stridewatch.accounts.access import Actor
+from stridewatch.errors import NotFoundError
+from stridewatch.findings import Findings
+from stridewatch.history import excerpts
+from stridewatch.history import walks as walk_history
+from stridewatch.signals import Kind, Recording
+from stridewatch.store import falls, walks
+from stridewatch.store.blobs import from_blob
+from stridewatch.store.db import Db
+
+_drawing = threading.Lock()  # matplotlib is not safe across threads
+
+
+def of_walk(db: Db, actor: Actor, walk_id: UUID) -> bytes:
+    stored = walk_history.view(db, actor, walk_id)
+    excerpt = excerpts.of_walk(db, stored)
+    if excerpt is None:
+        raise NotFoundError("This walk's signal is older than the retention period, and is no longer kept.")
+    return _png(stored.sensor, excerpt, Findings(walks=(stored.walk,)))
+
+
+def of_fall(db: Db, actor: Actor, fall_id: UUID) -> bytes:
+    stored = falls.get(db, fall_id)
+    actor.require(stored and stored.household_id, "read", what="fall")
+    assert stored
+    excerpt = from_blob(falls.excerpt(db, fall_id))
+    around = walks.in_scope(db, stored.scope, excerpt.start_s, excerpt.end_s)
+    return _png(stored.sensor, excerpt, Findings(walks=tuple(w.walk for w in around), falls=(stored.fall,)))
+
+
+def _png(kind: Kind, recording: Recording, findings: Findings) -> bytes:
+    out = io.BytesIO()
+    with _drawing:
+        importlib.import_module(f"stridewatch.{kind}.plot").figure(recording, findings).savefig(
+            out, format="png"
+        )
+    return out.getvalue()

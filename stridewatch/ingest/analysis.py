@@ -1,0 +1,166 @@
+"""Take claimed jobs to stored walks, falls and alerts. Every step can be repeated."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from functools import partial
+from typing import Any
+
+import psycopg
+import structlog
+from prometheus_client import Counter, Histogram
+
+from stridewatch.cane.falls import find_falls
+from stridewatch.errors import StridewatchError, UnavailableError
+from stridewatch.findings import Findings
+from stridewatch.ingest import falls, walks
+from stridewatch.ingest.joining import crop
+from stridewatch.ingest.telemetry import by_minute
+from stridewatch.pipelines import pipeline
+from stridewatch.rpc.analysis import Analyzer, ServiceDownError
+from stridewatch.runtime.logs import request_id
+from stridewatch.signals import CaneRecording, Recording
+from stridewatch.store import models, queue, recordings, telemetry
+from stridewatch.store import walks as stored_walks
+from stridewatch.store.db import Db, lock
+from stridewatch.store.queue import Job
+
+log = structlog.get_logger()
+
+LAG = Histogram(
+    "stridewatch_analysis_lag_seconds",
+    "From an upload's arrival to its stored result.",
+    ["kind"],
+    buckets=(0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300),
+)
+SET_ASIDE = Counter(
+    "stridewatch_recordings_set_aside_total", "Recordings whose analysis kept failing.", ["kind"]
+)
+
+MAX_ATTEMPTS = 5
+
+
+def run(db: Db, jobs: Sequence[Job], analyzer: Analyzer) -> None:
+    """Work through jobs of one kind. The falls of all come before the slower work on any."""
+    if jobs and jobs[0].kind == "floor":
+        jobs = _without_quiet(db, jobs)
+    ready = []
+    for job in jobs:
+        with _attempt(db, job):
+            if job.attempts >= MAX_ATTEMPTS:
+                _set_aside(db, job, None)
+                continue
+            if job.attempts:
+                queue.count_attempt(db, job)
+            _prepare(db, job)
+            ready.append(job)
+    for job in ready:
+        with _attempt(db, job):
+            try:
+                _judge(db, job, analyzer)
+            except (psycopg.OperationalError, psycopg.InterfaceError):
+                raise
+            except Exception:
+                if (
+                    job.kind == "floor"
+                ):  # whatever stopped the service, the rule that needs no model still looks
+                    falls.watch(
+                        db, job, partial(_floor_falls, stored_walks.usual_step_energy(db, job.person_id))
+                    )
+                raise
+
+
+def _without_quiet(db: Db, jobs: Sequence[Job]) -> list[Job]:
+    from stridewatch.ingest import separation  # only floor ingestion pays for its compiler
+
+    try:
+        # A job that has failed before takes the long way, where a failure is its own.
+        quiet = separation.quiet(
+            db, [job for job in jobs if not job.attempts and job.priority != queue.URGENT]
+        )
+    except psycopg.OperationalError:
+        raise
+    except Exception:
+        log.exception("shortcut_failed")
+        return list(jobs)
+    if quiet:
+        queue.finish(db, quiet)
+    for job in quiet:
+        _observe(job)
+    return [job for job in jobs if job not in quiet]
+
+
+def _prepare(db: Db, job: Job) -> None:
+    if job.kind == "cane":
+        falls.watch(db, job, _cane_falls)
+    elif job.kind == "floor" and job.turn != "deadline":
+        from stridewatch.ingest import separation
+
+        separation.store_elements(db, job)
+
+
+def _judge(db: Db, job: Job, analyzer: Analyzer) -> None:
+    with db.transaction():
+        if not queue.take(db, job, patience_s=15 + min(job.end_s - job.start_s, 3600) / 4):
+            return
+        lock(db, f"walks/{job.scope}")
+        setting = models.setting(db, models.owner(job.household_id, job.person_id, job.kind))
+        usual = stored_walks.usual_step_energy(db, job.person_id) if job.kind == "floor" else None
+        judge: Callable[[Recording, bool], Findings] = partial(analyzer, setting.model_id, usual)
+        window, found = walks.renew(db, job, setting, lambda window: judge(window, job.stream is not None))
+        if job.kind == "floor":
+            falls.record(db, job, window, found, judge, model_id=setting.model_id)
+        if found.notes:
+            recordings.save_notes(db, job.id, found.notes)
+        if isinstance(window, CaneRecording) and job.turn == "first":
+            minutes = by_minute(crop(window, job.start_s, job.end_s), offset_s=job.offset_s)
+            if minutes:
+                telemetry.add(db, job.device_id, minutes)
+    _observe(job)
+
+
+def _cane_falls(window: Any, open_end: bool) -> Findings:
+    return find_falls(window, open_end=open_end)
+
+
+def _floor_falls(usual_step_energy: float | None, window: Recording, open_end: bool) -> Findings:
+    analyze: Any = pipeline("floor").analyze
+    return analyze(window, open_end=open_end, usual_step_energy=usual_step_energy)
+
+
+@contextmanager
+def _attempt(db: Db, job: Job) -> Iterator[None]:
+    """A job that fails is tried again later, and blocks nobody. If Postgres is away, its lease runs out."""
+    token = request_id.set(job.request_id)
+    try:
+        yield
+    except psycopg.errors.TransactionRollback as error:  # a deadlock is nobody's fault
+        queue.postpone(db, job, wait_s=0, error=type(error).__name__, blamed=False)
+    except psycopg.OperationalError:
+        raise
+    except UnavailableError as error:
+        waited_s = (datetime.now(UTC) - job.queued_at).total_seconds()
+        blamed = isinstance(error, ServiceDownError) and error.first
+        queue.postpone(db, job, wait_s=min(max(waited_s / 4, 1), 60), error=str(error), blamed=blamed)
+    except Exception as error:
+        log.exception("analysis_failed", recording=str(job.id), attempt=job.attempts + 1)
+        cause = (
+            str(error) if isinstance(error, StridewatchError) else f"Analysis raised {type(error).__name__}."
+        )
+        if job.attempts + 1 >= MAX_ATTEMPTS:
+            _set_aside(db, job, cause)
+        else:
+            queue.postpone(db, job, wait_s=2**job.attempts / 2, error=cause, blamed=True)
+    finally:
+        request_id.reset(token)
+
+
+def _set_aside(db: Db, job: Job, cause: str | None) -> None:
+    queue.set_aside(db, job, error=cause)
+    SET_ASIDE.labels(job.kind).inc()
+    log.error("recording_set_aside", recording=str(job.id))
+
+
+def _observe(job: Job) -> None:
+    if job.turn == "first":
+        LAG.labels(job.kind).observe((datetime.now(UTC) - job.received_at).total_seconds())

@@ -1,0 +1,102 @@
+"""Store the falls of a window once each, and keep a deadline for those that are still undecided."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from uuid import UUID
+
+from stridewatch import alerting
+from stridewatch.findings import Fall, Findings
+from stridewatch.ingest import windows
+from stridewatch.ingest.joining import crop
+from stridewatch.signals import CaneRecording, Recording
+from stridewatch.store import falls, queue
+from stridewatch.store.blobs import to_blob
+from stridewatch.store.db import Db, lock
+from stridewatch.store.queue import Job
+
+Judge = Callable[[Recording, bool], Findings]  # a window, and whether more signal may follow it
+
+_SAME_FALL_S = 5.0  # more signal may move a detected fall a little
+_SAME_REPORT_S = 0.05
+_EXCERPT_S = 15.0
+_CANCEL_S = 60.0
+_LEAST_WAIT_S, _MOST_WAIT_S = 10.0, 35.0
+
+
+def watch(db: Db, job: Job, judge: Judge) -> None:
+    """Find and commit the falls near an upload in this process, with no model and no other service."""
+    with db.transaction():
+        window = windows.loader(db, job)(windows.reach(job).widened(windows.CONTEXT_S[job.kind]))
+        record(db, job, window, judge(window, job.stream is not None), judge, model_id=None)
+
+
+def record(
+    db: Db, job: Job, window: Recording, found: Findings, judge: Judge, *, model_id: UUID | None
+) -> None:
+    """Store what `judge` found in the window and raise its alerts, in the caller's transaction."""
+    reach = windows.reach(job)
+    decided = [fall for fall in found.falls if reach.holds(fall.t_s)]
+    if undecided_s := [t_s for t_s in found.undecided_s if reach.holds(t_s)]:
+        if job.turn == "first":
+            # Long enough for the next upload, if the device keeps to the rhythm of this one.
+            wait_s = min(max(job.end_s - job.start_s + 3, _LEAST_WAIT_S), _MOST_WAIT_S)
+            queue.set_deadline(db, job, wait_s=wait_s)
+        elif overdue_s := [t_s for t_s in undecided_s if t_s <= job.end_s]:
+            closed = judge(window, False).falls
+            decided += [
+                fall for fall in closed if min(abs(fall.t_s - t_s) for t_s in overdue_s) < _SAME_FALL_S
+            ]
+    cancels_s = _cancels_s(job, window)
+    if not decided and not cancels_s:
+        return
+    lock(db, f"falls/{job.scope}")
+    changed_s = _store(db, job, window, decided, model_id)
+    # A cancel may come alone, undated or on another stream, where no window holds both it and its fall.
+    for t_s in cancels_s:
+        if falls.cancel_latest(db, job.device_id, job.when(t_s - _CANCEL_S), job.when(t_s)):
+            changed_s += [t_s - _CANCEL_S, t_s]
+    if changed_s:
+        alerting.on_findings(
+            db,
+            household_id=job.household_id,
+            sensor=job.kind,
+            start=min(job.when(min(changed_s)), job.received_at),
+            end=job.when(max(changed_s)),
+            now=datetime.now(UTC),
+            historic=job.turn == "again",
+        )
+
+
+def _store(
+    db: Db, job: Job, window: Recording, decided: Sequence[Fall], model_id: UUID | None
+) -> list[float]:
+    reach = windows.reach(job).widened(_SAME_FALL_S)
+    known = {stored.id: stored.fall for stored in falls.in_scope(db, job.scope, reach.start_s, reach.end_s)}
+    changed_s = []
+    for fall in decided:
+        twin = next((fall_id for fall_id, other in known.items() if _same(fall, other)), None)
+        if twin is None:
+            excerpt = to_blob(crop(window, fall.t_s - _EXCERPT_S, fall.t_s + _EXCERPT_S))
+            twin = falls.insert(db, job, fall, excerpt=excerpt, model_id=model_id)
+            known[twin] = fall
+        elif fall.cancelled and not known[twin].cancelled:
+            falls.cancel(db, twin)
+            known[twin] = replace(known[twin], cancelled=True)
+        else:
+            continue
+        changed_s.append(known[twin].t_s)
+    return changed_s
+
+
+def _same(one: Fall, other: Fall) -> bool:
+    apart_s = abs(one.t_s - other.t_s)
+    if one.source == "detected":  # also when the cane has already reported it
+        return other.source != "sos" and apart_s < _SAME_FALL_S
+    return one.source == other.source and apart_s < _SAME_REPORT_S
+
+
+def _cancels_s(job: Job, window: Recording) -> list[float]:
+    if not isinstance(window, CaneRecording) or job.turn != "first":
+        return []
+    return [e.t_s for e in window.events if e.kind == "cancel" and job.start_s <= e.t_s <= job.end_s]

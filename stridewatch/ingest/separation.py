@@ -1,0 +1,66 @@
+"""Cut floor uploads into elements, as the paper's edge nodes do, and store them."""
+
+from collections.abc import Sequence
+from uuid import UUID
+
+from stridewatch.floor import streaming
+from stridewatch.floor.elements import find_elements
+from stridewatch.ingest import windows
+from stridewatch.ingest.windows import Stretch
+from stridewatch.signals import Element, FloorElements, FloorRecording, Recording
+from stridewatch.store import elements, recordings
+from stridewatch.store.db import Db, lock
+from stridewatch.store.queue import Job
+
+_OFF_GRID_S = 0.00037  # keeps the edge of a stretch away from any sample time, where rounding would decide
+
+
+def quiet(db: Db, jobs: Sequence[Job]) -> list[Job]:
+    """The uploads with no element in or near them. Most are such, so a batch of them costs two queries."""
+    streamed = [job for job in jobs if job.stream is not None and job.turn != "deadline"]
+    if not streamed:
+        return []
+    reaches = [(job.scope, *vars(windows.reach(job)).values()) for job in streamed]
+    calm = [job for job, busy in zip(streamed, elements.any_between(db, reaches), strict=True) if not busy]
+    signals = recordings.signals_in(db, [windows.span(job, _window(job)) for job in calm])
+    return [
+        job for job, near in zip(calm, signals, strict=True) if job.id in near and not _separate(job, near)
+    ]
+
+
+def store_elements(db: Db, job: Job) -> None:
+    """Replace the device's elements as far as this upload can have changed them."""
+    with db.transaction():
+        lock(db, f"elements/{job.device_id}")
+        if job.stream is None:
+            own = recordings.signal(db, job.id)
+            signals = {job.id: own} if own else {}
+        else:
+            signals = recordings.signals_in(db, [windows.span(job, _window(job))])[0]
+        if job.id in signals:
+            zone = _zone(job)
+            found = _separate(job, signals)
+            elements.replace_between(
+                db, job.scope, job.device_id, found, start_s=zone.start_s, end_s=zone.end_s
+            )
+
+
+def _zone(job: Job) -> Stretch:
+    return Stretch(job.start_s, job.end_s).widened(windows.ELEMENT_REACH_S + _OFF_GRID_S)
+
+
+def _window(job: Job) -> Stretch:
+    return _zone(job).widened(streaming.CONTEXT_S)
+
+
+def _separate(job: Job, signals: dict[UUID, Recording]) -> list[Element]:
+    if isinstance(signals[job.id], FloorElements):  # the node has done it
+        found = [
+            e for report in signals.values() if isinstance(report, FloorElements) for e in report.elements
+        ]
+    else:
+        window = windows.around(job, signals, _window(job))
+        assert isinstance(window, FloorRecording)
+        found = list(find_elements(window).elements)
+    zone = _zone(job)
+    return [element for element in found if zone.holds(element.start_s)]

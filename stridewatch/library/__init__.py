@@ -1,0 +1,1 @@
+"""Per-person libraries, and the models that are learnt from them."""

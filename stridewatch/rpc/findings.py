@@ -1,0 +1,41 @@
+"""Findings to and from their gRPC message."""
+
+from dataclasses import asdict
+from typing import Any
+
+from google.protobuf.message import Message
+
+from stridewatch.findings import Fall, Findings, Identity, Walk
+from stridewatch.rpc.v1 import findings_pb2
+
+
+def to_message(findings: Findings) -> findings_pb2.Findings:
+    return findings_pb2.Findings(**asdict(findings))
+
+
+def from_message(message: findings_pb2.Findings) -> Findings:
+    return Findings(
+        walks=tuple(map(_walk, message.walks)),
+        falls=tuple(Fall(**_fields(fall) | {"evidence": dict(fall.evidence)}) for fall in message.falls),
+        undecided_s=tuple(message.undecided_s),
+        notes=tuple(message.notes),
+    )
+
+
+def _walk(message: findings_pb2.Walk) -> Walk:
+    fields = _fields(message)
+    if identity := fields["identity"]:
+        fields["identity"] = Identity(**_fields(identity) | {"scores": dict(identity.scores)})
+    return Walk(
+        **fields | {"step_times_s": tuple(message.step_times_s), "step_states": tuple(message.step_states)}
+    )
+
+
+def _fields(message: Message) -> dict[str, Any]:
+    """Every field by name, with None for an optional one that is absent."""
+    return {
+        field.name: getattr(message, field.name)
+        if not field.has_presence or message.HasField(field.name)
+        else None
+        for field in message.DESCRIPTOR.fields
+    }

@@ -1,0 +1,86 @@
+"""Falls. Each keeps its own copy of the signal, and none is ever deleted by analysis."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from uuid import UUID
+
+from psycopg.rows import DictRow
+from psycopg.types.json import Jsonb
+
+from stridewatch.findings import Fall
+from stridewatch.signals import Kind
+from stridewatch.store.db import Db
+from stridewatch.store.queue import Job
+
+_SELECT = """
+    SELECT f.id, f.household_id, d.person_id, f.sensor, f.scope, f.model_id,
+        f.t_s, f.source, f.reason, f.evidence, f.cancelled
+    FROM falls f JOIN devices d ON d.id = f.device_id
+"""
+
+
+@dataclass(frozen=True, kw_only=True)
+class StoredFall:
+    id: UUID
+    household_id: UUID
+    person_id: UUID  # the device's
+    sensor: Kind
+    scope: str
+    model_id: UUID | None
+    fall: Fall  # on the scope's clock
+
+
+def insert(db: Db, job: Job, fall: Fall, *, excerpt: bytes, model_id: UUID | None) -> UUID:
+    return db.execute(
+        """
+        INSERT INTO falls (
+            household_id, device_id, sensor, scope, t_s, occurred_at, received_at, source, reason,
+            evidence, cancelled, historic, excerpt, model_id, request_id
+        ) VALUES (%s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s) RETURNING id
+        """,
+        [
+            *(job.household_id, job.device_id, job.kind, job.scope, fall.t_s),
+            *(min(job.when(fall.t_s), job.received_at), job.received_at, fall.source, fall.reason),
+            *(
+                Jsonb(dict(fall.evidence)),
+                fall.cancelled,
+                job.turn == "again",
+                excerpt,
+                model_id,
+                job.request_id,
+            ),
+        ],
+    ).fetchall()[0]["id"]
+
+
+def get(db: Db, fall_id: UUID) -> StoredFall | None:
+    row = db.execute(f"{_SELECT} WHERE f.id = %s", [fall_id]).fetchone()
+    return _stored(row) if row else None
+
+
+def in_scope(db: Db, scope: str, start_s: float, end_s: float) -> list[StoredFall]:
+    query = f"{_SELECT} WHERE f.scope = %s AND f.t_s BETWEEN %s AND %s ORDER BY f.t_s"
+    return [_stored(row) for row in db.execute(query, [scope, start_s, end_s])]
+
+
+def excerpt(db: Db, fall_id: UUID) -> bytes:
+    rows = db.execute("SELECT excerpt FROM falls WHERE id = %s", [fall_id], binary=True).fetchall()
+    return rows[0]["excerpt"]
+
+
+def cancel(db: Db, fall_id: UUID) -> None:
+    db.execute("UPDATE falls SET cancelled = true WHERE id = %s", [fall_id])
+
+
+def cancel_latest(db: Db, device_id: UUID, start: datetime, end: datetime) -> bool:
+    """Take back the device's falls of that stretch. False if there were none."""
+    query = """
+        UPDATE falls SET cancelled = true
+        WHERE device_id = %s AND occurred_at BETWEEN %s AND %s AND NOT cancelled
+    """
+    return bool(db.execute(query, [device_id, start, end]).rowcount)
+
+
+def _stored(row: DictRow) -> StoredFall:
+    fall = Fall(**{name: row.pop(name) for name in ("t_s", "source", "reason", "evidence", "cancelled")})
+    return StoredFall(fall=fall, **row)

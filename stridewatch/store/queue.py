@@ -1,0 +1,156 @@
+"""The recordings that wait for analysis. A claim is a lease: what a dead process held comes due again."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+from uuid import UUID
+
+from psycopg.rows import class_row
+
+from stridewatch.signals import Kind
+from stridewatch.store.db import Db
+from stridewatch.store.recordings import COLUMNS, Stored
+
+URGENT, FRESH, LATE, AGAIN = range(4)  # priorities
+LEASE_S = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job(Stored):
+    """One pass over a recording: the `first`, the `deadline` of an undecided fall, or `again` on request."""
+
+    turn: Literal["first", "deadline", "again"]
+    priority: int
+    attempts: int  # before this one
+    queued_at: datetime
+    request_id: str | None
+
+
+def claim(db: Db, kind: Kind, *, worst_priority: int, limit: int) -> list[Job]:
+    """Lease the most pressing due jobs. Only a job's first attempt is counted here; see `count_attempt`."""
+    query = f"""
+        WITH due AS (
+            SELECT recording_id, pass, attempts FROM analysis_queue
+            WHERE kind = %s AND priority = ANY(%s::smallint[]) AND due_at <= now() AND set_aside_at IS NULL
+            ORDER BY priority, due_at LIMIT %s FOR UPDATE SKIP LOCKED
+        ), leased AS (
+            UPDATE analysis_queue q
+            SET due_at = now() + interval '{LEASE_S} s', attempts = greatest(q.attempts, 1)
+            FROM due WHERE (q.recording_id, q.pass) = (due.recording_id, due.pass)
+            RETURNING q.recording_id, q.pass, q.priority, q.queued_at, q.request_id, due.attempts
+        )
+        SELECT {COLUMNS}, q.pass AS turn, q.priority, q.attempts, q.queued_at, q.request_id
+        -- Losing a lease in a crash is harmless, so this statement does not wait for the disk.
+        FROM (SELECT set_config('synchronous_commit', 'off', true)) AS lazily, leased q
+        JOIN recordings r ON r.id = q.recording_id JOIN devices d ON d.id = r.device_id
+        ORDER BY q.priority, q.queued_at
+    """
+    priorities = list(range(worst_priority + 1))
+    return db.cursor(row_factory=class_row(Job)).execute(query, [kind, priorities, limit]).fetchall()
+
+
+def count_attempt(db: Db, job: Job) -> None:
+    """Count a repeated attempt just before it starts, so that a crash is not blamed on the whole batch."""
+    db.execute(
+        "UPDATE analysis_queue SET attempts = attempts + 1 WHERE recording_id = %s AND pass = %s",
+        [job.id, job.turn],
+    )
+
+
+def take(db: Db, job: Job, *, patience_s: float) -> bool:
+    """Remove the job when this transaction commits; until then nobody can claim it. False if it is gone."""
+    return bool(
+        db.execute(
+            """
+            DELETE FROM analysis_queue WHERE recording_id = %s AND pass = %s
+            RETURNING set_config('idle_in_transaction_session_timeout', %s, true)
+            """,
+            [job.id, job.turn, f"{patience_s:.0f}s"],
+        ).rowcount
+    )
+
+
+def finish(db: Db, jobs: Sequence[Job]) -> None:
+    """Remove jobs that had nothing to store. A crash may undo this, which only repeats them."""
+    db.execute(
+        """
+        DELETE FROM analysis_queue WHERE recording_id = ANY(%s) AND pass <> 'deadline'
+            AND (SELECT set_config('synchronous_commit', 'off', true)) = 'off'
+        """,
+        [[job.id for job in jobs]],
+    )
+
+
+def postpone(db: Db, job: Job, *, wait_s: float, error: str, blamed: bool) -> None:
+    db.execute(
+        """
+        UPDATE analysis_queue SET due_at = now() + make_interval(secs => %s), error = %s, attempts = %s
+        WHERE recording_id = %s AND pass = %s
+        """,
+        [wait_s, error, job.attempts + blamed, job.id, job.turn],
+    )
+
+
+def set_aside(db: Db, job: Job, *, error: str | None) -> None:
+    db.execute(
+        """
+        UPDATE analysis_queue
+        SET set_aside_at = now(), error = coalesce(%s, error, 'Its analysis never finished.')
+        WHERE recording_id = %s AND pass = %s
+        """,
+        [error, job.id, job.turn],
+    )
+
+
+def retry(db: Db, recording_id: UUID) -> bool:
+    """Put a recording that was set aside back in the queue."""
+    return bool(
+        db.execute(
+            """
+            UPDATE analysis_queue SET set_aside_at = NULL, attempts = 0, due_at = now(), queued_at = now()
+            WHERE recording_id = %s AND set_aside_at IS NOT NULL
+            """,
+            [recording_id],
+        ).rowcount
+    )
+
+
+def set_deadline(db: Db, job: Job, *, wait_s: float) -> None:
+    db.execute(
+        """
+        INSERT INTO analysis_queue (recording_id, pass, kind, priority, due_at, queued_at, request_id)
+        SELECT %s, 'deadline', %s, %s, due_at, due_at, %s
+        FROM (SELECT now() + make_interval(secs => %s)) t(due_at)
+        ON CONFLICT DO NOTHING
+        """,
+        [job.id, job.kind, URGENT, job.request_id, wait_s],
+    )
+
+
+def backlog(db: Db, kind: Kind, *, at_most: int) -> int:
+    """How many uploads wait for their first try. Those that wait for an absent service do not count."""
+    row = db.execute(
+        """
+        SELECT count(*) FROM (
+            SELECT FROM analysis_queue
+            WHERE kind = %s AND priority < %s AND set_aside_at IS NULL
+                AND attempts = 0 AND error IS NULL LIMIT %s
+        ) waiting
+        """,
+        [kind, AGAIN, at_most],
+    ).fetchone()
+    return row["count"] if row else 0
+
+
+def queue_again(db: Db, *, person_id: UUID, kind: Kind, since: datetime) -> int:
+    """Queue the stored recordings of a person's devices for re-analysis, behind everything else."""
+    return db.execute(
+        """
+        INSERT INTO analysis_queue (recording_id, pass, kind, priority, due_at)
+        SELECT r.id, 'again', d.kind, %s, now() FROM devices d JOIN recordings r ON r.device_id = d.id
+        WHERE d.person_id = %s AND d.kind = %s AND r.received_at >= %s
+        ON CONFLICT DO NOTHING
+        """,
+        [AGAIN, person_id, kind, since],
+    ).rowcount

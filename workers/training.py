@@ -1,0 +1,56 @@
+"""Celery tasks for libraries, models and retention. Each reloads its rows and skips finished work."""
+
+import time
+from collections.abc import Callable
+from datetime import UTC, datetime
+from uuid import UUID
+
+from stridewatch.ingest import retention
+from stridewatch.library import study, training
+from stridewatch.runtime.logs import request_id
+from stridewatch.runtime.tasks import enqueue
+from stridewatch.store import jobs
+from workers.app import app, database, settings
+
+
+@app.task(name="training.run")
+def run(job_id: str) -> None:
+    with database() as db:
+        training.run(db, UUID(job_id))
+
+
+@app.task(name="training.sweep")
+def sweep() -> None:
+    """Send new jobs to the workers, and send again those whose message or worker was lost."""
+    with database() as db:
+        due = jobs.take_due(db)
+    for job in due:
+        request_id.set(job.request_id)
+        enqueue(settings(), "training.run", str(job.id))
+
+
+@app.task(name="library.study")
+def study_walks() -> None:
+    with database() as db:
+        _for_a_while(lambda: study.do_next(db), seconds=3)
+
+
+@app.task(name="retention.run")
+def retain() -> None:
+    """Works in short turns and queues itself again, so that the other upkeep goes on in between."""
+    keep_days = settings().retention_days
+    with database() as db:
+        more = _for_a_while(
+            lambda: retention.do_next(db, now=datetime.now(UTC), keep_days=keep_days), seconds=3
+        )
+    if more:
+        enqueue(settings(), "retention.run")
+
+
+def _for_a_while(do_next: Callable[[], bool], *, seconds: float) -> bool:
+    """True if work is left."""
+    until = time.monotonic() + seconds
+    while do_next():
+        if time.monotonic() > until:
+            return True
+    return False
