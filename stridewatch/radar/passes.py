@@ -1,0 +1,141 @@
+"""Find the straight passes in an echo of any length. The paper starts from passes cut by hand."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from stridewatch.findings import Direction
+from stridewatch.radar.background import Foreground, remove_background
+from stridewatch.radar.spectrogram import (
+    FRAME_RATE_HZ,
+    SPEEDS_M_S,
+    Power,
+    frame_range,
+    hz_per_m_s,
+    velocity_spectrogram,
+    window_s,
+)
+from stridewatch.radar.streaming import CONTEXT_S
+from stridewatch.signals import RadarRecording
+
+SLOWEST_M_S = 0.18
+
+_SHORTEST_FRAMES = 2 * FRAME_RATE_HZ  # what is left of a pass of 2.5 s without its start and stop
+_CUT_EVERY_FRAMES = 60 * FRAME_RATE_HZ
+_CUT_MARGIN_FRAMES = 3 * FRAME_RATE_HZ
+_HITCH_FRAMES = 40  # a slow spell this short is a hesitation, and too short for a turn
+_CONTEXT_FRAMES = round(CONTEXT_S * FRAME_RATE_HZ)
+_CHUNK_FRAMES = 120 * FRAME_RATE_HZ  # more than the longest pass with its context
+_ACTIVE_CELLS = 4
+_ONE_SIDED = 0.75
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Pass:
+    """A stretch in which something moved steadily one way. It is a walk only if it has steps."""
+
+    first_frame: int
+    direction: Direction
+    power: Power  # frames x `SPEEDS_M_S`, on the side that it moves on
+    noise: Power  # for each frame
+    fastest_m_s: float  # that the sample rate can carry
+    blur_m_s: float  # the spectrogram's resolution
+
+    @property
+    def seconds(self) -> float:
+        return len(self.power) / FRAME_RATE_HZ
+
+    @property
+    def start_s(self) -> float:
+        return self.first_frame / FRAME_RATE_HZ
+
+    @property
+    def end_s(self) -> float:
+        return (self.first_frame + len(self.power)) / FRAME_RATE_HZ
+
+
+def fastest_m_s(recording: RadarRecording) -> float:
+    """The speed whose Doppler shift is half the sample rate."""
+    return recording.sample_rate_hz / 2 / max(hz_per_m_s(recording), 1e-9)
+
+
+def find_passes(recording: RadarRecording) -> Iterator[Pass]:
+    """Yield the passes in order, holding two minutes of spectrogram at a time."""
+    frames = frame_range(recording)
+    if len(frames) < _SHORTEST_FRAMES or window_s(recording) * recording.sample_rate_hz < 8:
+        return
+    done = frames.start
+    while done < frames.stop:
+        first, last = max(done - _CONTEXT_FRAMES, frames.start), min(done + _CHUNK_FRAMES, frames.stop)
+        foreground = remove_background(velocity_spectrogram(recording, range(first, last)))
+        settled = last if last == frames.stop else last - _CONTEXT_FRAMES
+        for start, stop in _spans(_body_velocity(foreground), first):
+            if first + stop > settled:
+                settled = min(settled, first + start)
+                break
+            if first + start >= done and stop - start >= _SHORTEST_FRAMES:
+                yield _pass(foreground.cut(start, stop), recording)
+        done = max(settled, done + 1)
+
+
+def _body_velocity(foreground: Foreground) -> Power:
+    """The velocity that halves each frame's power, smoothed over a step; zero where nothing moves."""
+    power = foreground.spectrogram.power
+    velocities, signed = SPEEDS_M_S, power[:, 0]
+    if power.shape[1] == 2:
+        velocities = np.concatenate([-SPEEDS_M_S[::-1], SPEEDS_M_S])
+        signed = np.hstack([power[:, 1, ::-1], signed])
+    below = np.cumsum(signed * (signed > 6 * foreground.noise[:, None]), axis=1)
+    heard = below[:, -1] > 0
+    middle = velocities[(below >= below[:, -1:] / 2).argmax(axis=1)] * heard
+    active = _around(foreground.activity, 0.6).mean(axis=1) >= _ACTIVE_CELLS
+    return np.median(_around(middle, 0.4), axis=1) * active
+
+
+def _spans(velocity: Power, first_frame: int) -> Iterator[tuple[int, int]]:
+    """Runs of one sign, without the slow parts that are a start, a stop or a turn."""
+    speed = np.abs(velocity)
+    pace = np.quantile(_around(speed, 1.5), 0.75, axis=1, method="lower")
+    way = np.sign(velocity) * (speed >= np.maximum(SLOWEST_M_S, 0.5 * pace))
+    for start, stop in _runs(way):
+        if not way[start] and start > 0 and stop < len(way) and stop - start <= _HITCH_FRAMES:
+            way[start:stop] = way[stop] if way[start - 1] == way[stop] else 0
+    for start, stop in _runs(way):
+        if way[start]:
+            earliest = start + _CUT_MARGIN_FRAMES
+            earliest += -(first_frame + earliest) % _CUT_EVERY_FRAMES
+            cuts = [start, *range(earliest, stop - _CUT_MARGIN_FRAMES + 1, _CUT_EVERY_FRAMES), stop]
+            yield from pairwise(cuts)
+
+
+def _runs(values: NDArray) -> Iterator[tuple[int, int]]:
+    return pairwise([0, *(np.flatnonzero(np.diff(values)) + 1).tolist(), len(values)])
+
+
+def _pass(foreground: Foreground, recording: RadarRecording) -> Pass:
+    power = foreground.spectrogram.power
+    direction: Direction = "unknown"
+    side = 0
+    if power.shape[1] == 2:
+        sums = power[:, :, SPEEDS_M_S >= SLOWEST_M_S].sum(axis=2)
+        towards = float(np.median(sums[:, 0] / (sums.sum(axis=1) + 1e-30)))
+        if max(towards, 1 - towards) >= _ONE_SIDED:  # equal sides mean that I and Q are one channel
+            direction, side = ("towards", 0) if towards > 0.5 else ("away", 1)
+    return Pass(
+        first_frame=foreground.spectrogram.first_frame,
+        direction=direction,
+        power=power[:, side].copy(),
+        noise=foreground.noise,
+        fastest_m_s=fastest_m_s(recording),
+        blur_m_s=1.5 / window_s(recording) / max(hz_per_m_s(recording), 1e-9),
+    )
+
+
+def _around(values: NDArray, reach_s: float) -> NDArray:
+    """For each frame, the values within `reach_s` of it."""
+    reach = round(reach_s * FRAME_RATE_HZ)
+    return sliding_window_view(np.pad(values, reach, mode="reflect"), 2 * reach + 1)

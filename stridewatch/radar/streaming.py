@@ -1,0 +1,5 @@
+"""How much signal around a walk decides it."""
+
+# The background looks 3.2 s either way and the search for passes 2.9 s further; a long pass is cut
+# only where it is seen to run on for 3 s.
+CONTEXT_S = 9.5
