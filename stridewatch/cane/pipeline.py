@@ -1,0 +1,112 @@
+"""The cane's `analyze`, `train` and `score`, for both methods."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from stridewatch.cane import identity, paper
+from stridewatch.cane.bouts import find_bouts
+from stridewatch.cane.enrolment import enrol
+from stridewatch.cane.falls import find_falls
+from stridewatch.cane.motion import Motion, motion_of
+from stridewatch.cane.rough import rough_walk
+from stridewatch.cane.signature import Gait, gait_of
+from stridewatch.cane.steps import SLOWEST_RATE_HZ, measure_walk
+from stridewatch.errors import ModelError, TrainingError
+from stridewatch.findings import Findings, Walk
+from stridewatch.learning import Example, Method, Model, Progress
+from stridewatch.pipelines import check_model
+from stridewatch.results import overall_identity
+from stridewatch.signals import CaneRecording
+
+T = TypeVar("T")
+
+
+def analyze(
+    recording: CaneRecording,
+    model: Model | None = None,
+    *,
+    method: Method = "default",
+    open_end: bool = False,
+) -> Findings:
+    """Find the walks and falls and, with a model, whose walk each is.
+
+    With `open_end` more signal may follow, so a fall near the end may be left undecided.
+    """
+    _check(model, method)
+    if method == "paper":
+        return paper.analyze(recording, model)
+    findings = find_falls(recording, open_end=open_end)
+    motion = motion_of(recording)
+    walks, notes = [], list(findings.notes)
+    for walk in _walks(motion):
+        if model and (gait := gait_of(motion, walk)):
+            who, note = identity.identify(model, walk, gait)
+            walk = replace(walk, identity=who)
+            notes += [note] if note else []
+        walks.append(walk)
+    if len(motion.t_s) >= 10 and (rate_hz := motion.sample_rate_hz) < SLOWEST_RATE_HZ:
+        notes.append(f"At {rate_hz:.1f} samples a second steps and falls can be missed; send at least five.")
+    return replace(findings, walks=tuple(walks), notes=tuple(dict.fromkeys(notes)))
+
+
+def train(
+    examples: Sequence[Example[CaneRecording]],
+    *,
+    method: Method = "default",
+    progress: Progress | None = None,
+) -> Model:
+    """Learn to tell the examples' subjects, one or more, from each other and from strangers."""
+    if not examples:
+        raise TrainingError("There are no recordings to learn from.")
+    if not all(example.subject.strip() for example in examples):
+        raise TrainingError("Every cane recording needs a subject: the person who walked.")
+
+    def read(describe: Callable[[Motion], T]) -> Iterator[T]:
+        for done, example in enumerate(examples, start=1):
+            yield describe(motion_of(example.recording))
+            if progress:
+                progress(done, len(examples) + 1)
+
+    if method == "paper":
+        model = paper.train(examples, list(read(rough_walk)))
+    else:
+        gaits: dict[str, list[Gait]] = {example.subject: [] for example in examples}
+        for example, found in zip(examples, read(_gaits), strict=True):
+            gaits[example.subject] += found
+        model = enrol(gaits)
+    if progress:
+        progress(len(examples) + 1, len(examples) + 1)
+    return model
+
+
+def score(model: Model, examples: Sequence[Example[CaneRecording]]) -> float:
+    """The share of examples given to the right person, or to nobody if their subject is not enrolled."""
+    _check(model, model.method)
+    right = 0
+    for example in examples:
+        who = overall_identity(analyze(example.recording, model, method=model.method).walks)
+        expected = example.subject if example.subject in model.settings["people"] else None
+        right += (who.person if who else None) == expected
+    return right / max(len(examples), 1)
+
+
+def _walks(motion: Motion) -> Iterator[Walk]:
+    for bout in find_bouts(motion):
+        rate_hz = motion[motion.span(bout.start_s, bout.end_s)].sample_rate_hz
+        if walk := measure_walk(bout, sample_rate_hz=rate_hz):
+            yield walk
+
+
+def _gaits(motion: Motion) -> list[Gait]:
+    """A recording's good walks, or the longest of its poor ones, since somebody chose it as an example."""
+    found = [(walk, gait) for walk in _walks(motion) if (gait := gait_of(motion, walk))]
+    longest = sorted(found, key=lambda pair: pair[0].steps)[-1:]
+    return [gait for walk, gait in found if walk.problem is None] or [gait for _, gait in longest]
+
+
+def _check(model: Model | None, method: Method) -> None:
+    check_model(model, "cane", method)
+    known = paper.FEATURES_VERSION if method == "paper" else identity.FEATURES_VERSION
+    if model and (version := model.settings.get("features_version")) != known:
+        raise ModelError(f"This cane model has features version {version}; upgrade Stridewatch to use it.")
