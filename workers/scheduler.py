@@ -9,8 +9,8 @@ import time
 import structlog
 from prometheus_client import REGISTRY
 from redis import RedisError
-from stridewatch.operations.metrics import Backlogs
 
+from stridewatch.operations.metrics import Backlogs
 from stridewatch.runtime import process, tasks
 from stridewatch.runtime.health import serve_health
 from stridewatch.runtime.logs import cause
@@ -19,6 +19,7 @@ from stridewatch.runtime.settings import Settings
 EVERY_S = {
     "training.sweep": 5,
     "library.study": 5,
+    "trends.refresh": 5,
     "retention.run": 3600,
 }
 _ENOUGH_WAITING = 100  # with no worker, more of the same would only fill Redis

@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
 from typing import BinaryIO
 
 import psycopg
 
-from stridewatch.errors import ConflictError, UnavailableError
+from stridewatch.errors import ConflictError, ForbiddenError, UnavailableError
 from stridewatch.runtime import embedded
 from stridewatch.runtime import home as homes
 from stridewatch.runtime.logs import cause
@@ -19,24 +20,36 @@ _WAIT_FOR_HOME_S = 120.0
 
 
 @contextmanager
-def database_for(settings: Settings, *, check_schema: bool = True) -> Iterator[Settings]:
+def database_for(settings: Settings) -> Iterator[Settings]:
     """The full settings for a command. The embedded Postgres is started for the moment if need be."""
-    try:
-        with _reach(settings) as (full, is_ours):
-            if check_schema and is_ours:
-                schema.migrate(full.database_url)
-            elif check_schema:
-                schema.require_current(full.database_url)
-            yield full
-    except psycopg.OperationalError as error:
-        raise unreachable(error) from error
+    with explained(), _reach(settings) as (full, is_ours):
+        if is_ours:
+            schema.migrate(full.database_url)
+        else:
+            schema.require_current(full.database_url)
+        yield full
 
 
-def unreachable(error: psycopg.OperationalError) -> UnavailableError:
-    message = (
-        f"Postgres is unreachable: {cause(error)}. Check that it runs, and STRIDEWATCH_DATABASE_URL if set."
-    )
-    return UnavailableError(message, retry_after_s=5)
+@contextmanager
+def database_url_for(settings: Settings, *, alone: bool = False) -> Iterator[str]:
+    """The database as it is, whatever its schema. With `alone`, no stack may run in the home."""
+    with explained():
+        if alone:
+            lock = claim(settings, refusal="Stop it first.")
+            assert not isinstance(lock, Settings)
+            reach = nullcontext(settings.database_url) if settings.database_url else _embedded(settings, lock)
+            with lock, reach as url:
+                yield url
+        elif settings.database_url:
+            yield settings.database_url
+        else:
+            with _reach(settings) as (full, _):
+                yield full.database_url
+
+
+def home_of(settings: Settings) -> Path | None:
+    """None for a deployment, whose database and secrets all come from the environment."""
+    return None if settings.database_url and settings.secret_key else settings.home
 
 
 def of_running_stack(settings: Settings) -> Settings | None:
@@ -84,8 +97,8 @@ def changed(settings: Settings, changes: dict[str, str]) -> Settings:
 def _reach(settings: Settings) -> Iterator[tuple[Settings, bool]]:
     if full := of_running_stack(settings):
         yield full, False
-    elif settings.database_url and (settings.secret_key or homes.running_stack(settings.home)):
-        yield settings, False  # a deployment, which has no home
+    elif not home_of(settings) or (settings.database_url and homes.running_stack(settings.home)):
+        yield settings, False
     elif isinstance(claimed := claim(settings), Settings):
         yield claimed, False
     elif settings.database_url:
@@ -93,7 +106,30 @@ def _reach(settings: Settings) -> Iterator[tuple[Settings, bool]]:
             full = changed(settings, remembered(settings))
         yield full, False
     else:
-        with Supervisor(settings.home, claimed, is_stack=False) as supervisor:
-            program, url = embedded.postgres(supervisor)
-            supervisor.start([program])
+        with _embedded(settings, claimed) as url:
             yield changed(settings, remembered(settings) | {"database_url": url}), True
+
+
+@contextmanager
+def _embedded(settings: Settings, lock: BinaryIO) -> Iterator[str]:
+    with Supervisor(settings.home, lock, is_stack=False) as supervisor:
+        program, url = embedded.postgres(supervisor)
+        supervisor.start([program])
+        yield url
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Turn what Postgres says to a command into an error that names the mend."""
+    try:
+        yield
+    except psycopg.OperationalError as error:
+        raise UnavailableError(
+            f"Postgres is unreachable: {cause(error)}. "
+            "Check that it runs, and STRIDEWATCH_DATABASE_URL if set.",
+            retry_after_s=5,
+        ) from error
+    except psycopg.errors.InsufficientPrivilege as error:
+        raise ForbiddenError(
+            f"Postgres refused: {cause(error)}. The user in STRIDEWATCH_DATABASE_URL must own the database."
+        ) from error

@@ -1,5 +1,6 @@
 """Settings, from STRIDEWATCH_* environment variables. `stridewatch up` fills in what is left empty."""
 
+import ipaddress
 from pathlib import Path
 from typing import Literal
 
@@ -51,6 +52,13 @@ class Settings(BaseSettings):
 
     retention_days: int = Field(default=14, ge=0)  # of raw signal; 0 keeps it for ever
 
+    # How guardians are told. The first three are Apprise URLs; the last two of them hold "{address}".
+    email_url: str = Field(default="", repr=False)
+    push_url: str = Field(default="", repr=False)
+    sms_url: str = Field(default="", repr=False)
+    webhook_allowed_networks: str = ""  # private networks that guardians' webhooks may reach, with commas
+    heartbeat_url: str = Field(default="", repr=False)  # called while no alert is overdue
+
     @field_validator("home", "tls_cert", "tls_key", "grpc_tls_cert", "grpc_tls_key", "grpc_tls_ca")
     @classmethod
     def _absolute(cls, path: Path | None) -> Path | None:
@@ -71,6 +79,20 @@ class Settings(BaseSettings):
     @classmethod
     def _redis_address(cls, url: str) -> str:
         return url and _check_scheme(url, "redis", "rediss", "unix")
+
+    @field_validator("heartbeat_url")
+    @classmethod
+    def _heartbeat_address(cls, url: str) -> str:
+        return url and _check_scheme(url, "https", "http")
+
+    @field_validator("webhook_allowed_networks")
+    @classmethod
+    def _networks(cls, text: str) -> str:
+        networks = [each.strip() for each in text.split(",") if each.strip()]
+        try:
+            return ",".join(str(ipaddress.ip_network(each, strict=False)) for each in networks)
+        except ValueError:
+            raise ValueError("It should be networks such as 192.168.1.0/24, with commas between") from None
 
     def require(self, *fields: str) -> None:
         if missing := [variable(field) for field in fields if not getattr(self, field)]:

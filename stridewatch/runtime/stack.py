@@ -12,7 +12,6 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 import psutil
-import psycopg
 
 from stridewatch.errors import InvalidError
 from stridewatch.runtime import certificates, embedded, local, ports, probe, tasks
@@ -143,11 +142,10 @@ def _start_servers(
     try:
         if settings.redis_url:
             tasks.queue_depths(settings)
-        schema.migrate(urls["database_url"])
     except ConnectionError as error:
         raise StartError(f"{error} Check that it runs, and STRIDEWATCH_REDIS_URL.") from error
-    except psycopg.OperationalError as error:
-        raise local.unreachable(error) from error
+    with local.explained():
+        schema.migrate(urls["database_url"])
     return urls
 
 

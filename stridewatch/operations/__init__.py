@@ -1,0 +1,1 @@
+"""What an operator does: see what is wrong, watch the backlogs, back up and restore."""

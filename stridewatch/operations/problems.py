@@ -1,0 +1,95 @@
+"""What is wrong, and what to do about it. infra/prometheus/rules.yml has the same limits."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from stridewatch.operations.services import DUTIES, Service
+from stridewatch.store.operations import Queue, Trouble
+
+_ANALYSTS = {"cane": "authentication", "floor": "abnormal-gait", "radar": "radar-classifier"}
+_ANALYSIS_LATE_S = 60
+_TRAINING_LATE_S = 2 * 3600
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    severity: Literal["critical", "warning"]  # critical: a fall may go unheard
+    what: str
+    mend: str
+
+
+def of_services(services: Sequence[Service]) -> Iterator[Problem]:
+    for service in services:
+        if service.problem is None:
+            continue
+        loss, is_vital = ("Its other replicas carry on.", False) if service.well else DUTIES[service.name]
+        yield Problem(
+            severity="critical" if is_vital else "warning",
+            what=f"{service.name}: {service.problem.rstrip('.')}. {loss}",
+            mend="Read its log." if service.replicas else "Read the end of its log, and start it.",
+        )
+
+
+def of_queues(queues: Sequence[Queue]) -> Iterator[Problem]:
+    for queue in queues:
+        family, _, kind = queue.name.partition("-")
+        waited_s = queue.oldest_s or 0
+        if family == "analysis" and waited_s > _ANALYSIS_LATE_S:
+            waiting = _count(queue.waiting, f"{kind} recording")
+            yield Problem(
+                severity="warning" if kind == "radar" else "critical",
+                what=f"Analysis is {span(waited_s)} behind, with {waiting}.",
+                mend=f"Check ingestion-{kind} and {_ANALYSTS[kind]}. If both are well, add replicas of them.",
+            )
+        elif queue.name == "training" and waited_s > _TRAINING_LATE_S:
+            yield Problem(
+                severity="warning",
+                what=f"Training is {span(waited_s)} behind, with {_count(queue.waiting, 'job')}.",
+                mend="Check the scheduler and both workers. If they are well, add training workers.",
+            )
+
+
+def of_trouble(trouble: Trouble) -> Iterator[Problem]:
+    if trouble.overdue_alerts:
+        yield Problem(
+            severity="critical",
+            what=f"Guardians should already have been told of {_count(trouble.overdue_alerts, 'alert')}.",
+            mend="Tell them another way now. Then check the notifier, and the providers that its log names.",
+        )
+    if trouble.failed_deliveries:
+        yield Problem(
+            severity="warning",
+            what=f"{_count(trouble.failed_deliveries, 'message')} could not be delivered in the last day.",
+            mend="The notifier's log has each cause. Mend the provider's settings, or tell the household.",
+        )
+    if trouble.failed_recordings:
+        yield Problem(
+            severity="warning",
+            what=f"{_count(trouble.failed_recordings, 'recording')} could not be analysed.",
+            mend="The portal's page /operator has each cause, and a button to try again.",
+        )
+    if trouble.failed_jobs:
+        yield Problem(
+            severity="warning",
+            what=f"{_count(trouble.failed_jobs, 'training job')} failed in the last day.",
+            mend="The portal's page /operator has each cause. The models from before are still in use.",
+        )
+
+
+def redis_away(cause: str) -> Problem:
+    return Problem(
+        severity="warning",
+        what=f"{cause.rstrip('.')}. Training, trends and retention wait; uploads and alerts go on.",
+        mend="Start Redis, or correct STRIDEWATCH_REDIS_URL. It holds nothing that needs restoring.",
+    )
+
+
+def span(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.0f} h"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
