@@ -1,0 +1,41 @@
+"""Put the gateway together."""
+
+import asyncio
+import importlib
+import importlib.util
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from fastapi import FastAPI
+
+from gateway import portal
+from gateway.api import problems
+from gateway.api.middleware import Requests
+from gateway.uploads import Uploader
+from stridewatch.runtime.settings import Settings
+from stridewatch.store.db import open_pool
+
+_CONNECTIONS = 10
+_KEPT_FOR_DEVICES = 3  # and the health check: a crowd in the portal must not hold up an upload
+
+
+def create_app(settings: Settings) -> FastAPI:
+    app = FastAPI(title="Stridewatch", lifespan=_lifespan, docs_url=None, redoc_url=None)
+    app.state.settings = settings
+    problems.install(app)
+    # Routes are tried in order, so uploads come first.
+    for name in ("recordings", "device", "walks", "library", "alerts", "channels", "trends"):
+        if importlib.util.find_spec(f"gateway.api.{name}"):
+            app.include_router(importlib.import_module(f"gateway.api.{name}").router)
+    portal.install(app)
+    app.add_middleware(Requests)
+    return app
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    settings: Settings = app.state.settings
+    app.state.turns = asyncio.Semaphore(_CONNECTIONS - _KEPT_FOR_DEVICES)
+    with open_pool(settings.database_url, size=_CONNECTIONS) as app.state.pool:
+        async with Uploader(settings, app.state.pool) as app.state.uploader:
+            yield

@@ -1,0 +1,135 @@
+"""Add, set up and revoke devices. A token is returned once, and only its hash is kept."""
+
+from collections.abc import Mapping
+from typing import Any
+from uuid import UUID
+
+from pydantic import ValidationError
+
+from stridewatch.accounts import audit, fields, households, people
+from stridewatch.accounts.access import Actor, Need
+from stridewatch.accounts.tokens import new_token
+from stridewatch.errors import InvalidError
+from stridewatch.recordings.options import ReadOptions
+from stridewatch.signals import Kind
+from stridewatch.store import devices
+from stridewatch.store import people as stored_people
+from stridewatch.store.db import Db
+from stridewatch.store.devices import Device
+
+NEAREST_WARNING_CM, FARTHEST_WARNING_CM = 10, 400
+
+_NAMES: dict[Kind, str] = {"cane": "Cane", "floor": "Floor sensor", "radar": "Radar"}
+
+
+def add(
+    db: Db,
+    actor: Actor,
+    person_id: UUID,
+    *,
+    kind: Kind,
+    name: str | None = None,
+    read_options: Mapping[str, Any] | None = None,
+    obstacle_warning_cm: float | None = None,
+) -> tuple[Device, str]:
+    """The device and its token. Whoever is given a cane is taken to use one."""
+    people.get(db, actor, person_id, "write")
+    token = new_token("device")
+    with db.transaction():
+        device = devices.insert(db, person_id, kind=kind, name=_NAMES[kind], token=token)
+        _set(db, device, name, read_options, obstacle_warning_cm)
+        if kind == "cane":
+            stored_people.update(db, person_id, uses_cane=True)
+        _record(db, actor, device, "device.added")
+    return get(db, actor, device.id), token
+
+
+def get(db: Db, actor: Actor, device_id: UUID, need: Need = "read") -> Device:
+    device = devices.get(db, device_id)
+    actor.require(device and device.household_id, need, what="device")
+    assert device
+    return device
+
+
+def visible(db: Db, actor: Actor, household_id: UUID | None = None) -> list[Device]:
+    """Revoked ones too."""
+    return devices.of_households(db, households.within(actor, household_id))
+
+
+def of_person(db: Db, actor: Actor, person_id: UUID) -> list[Device]:
+    return devices.of_person(db, people.get(db, actor, person_id).id)
+
+
+def change(
+    db: Db,
+    actor: Actor,
+    device_id: UUID,
+    *,
+    name: str | None = None,
+    read_options: Mapping[str, Any] | None = None,
+    obstacle_warning_cm: float | None = None,
+) -> Device:
+    """What is None stays as it was. `read_options` replace the old ones as a whole."""
+    device = get(db, actor, device_id, "write")
+    with db.transaction():
+        _set(db, device, name, read_options, obstacle_warning_cm)
+        _record(db, actor, device, "device.changed")
+    return get(db, actor, device_id)
+
+
+def revoke(db: Db, actor: Actor, device_id: UUID) -> Device:
+    """Its token stops working at once. What it recorded stays."""
+    device = get(db, actor, device_id, "write")
+    with db.transaction():
+        devices.revoke(db, device_id)
+        _record(db, actor, device, "device.revoked")
+    return get(db, actor, device_id)
+
+
+def rotate(db: Db, actor: Actor, device_id: UUID) -> tuple[Device, str]:
+    """Replace its token. This also brings back a revoked device."""
+    device, token = get(db, actor, device_id, "write"), new_token("device")
+    with db.transaction():
+        devices.set_token(db, device_id, token)
+        _record(db, actor, device, "device.token_replaced")
+    return get(db, actor, device_id), token
+
+
+def options_for(kind: Kind) -> list[str]:
+    """The read options that mean something for a sensor. Those of one sensor alone say so."""
+    others = tuple(f"{other.title()}:" for other in _NAMES if other != kind)
+    described = ReadOptions.model_fields.items()
+    return [name for name, field in described if not (field.description or "").startswith(others)]
+
+
+def _set(
+    db: Db, device: Device, name: str | None, options: Mapping[str, Any] | None, warning_cm: float | None
+) -> None:
+    if warning_cm is not None and device.kind != "cane":
+        raise InvalidError("Only a cane warns of obstacles. Leave the warning distance out.")
+    if warning_cm is not None and not NEAREST_WARNING_CM <= warning_cm <= FARTHEST_WARNING_CM:
+        raise InvalidError(f"The warning distance must be {NEAREST_WARNING_CM} to {FARTHEST_WARNING_CM} cm.")
+    devices.update(
+        db,
+        device.id,
+        name=None if name is None else fields.name(name),
+        read_options=None if options is None else _checked(device.kind, options),
+        obstacle_warning_cm=warning_cm,
+    )
+
+
+def _checked(kind: Kind, options: Mapping[str, Any]) -> dict[str, Any]:
+    given = {name: value for name, value in options.items() if value is not None}
+    known = options_for(kind)
+    if unknown := [name for name in given if name not in known]:
+        raise InvalidError(f"{unknown[0]!a} is not an option of a {kind} device. It has: {', '.join(known)}.")
+    try:
+        return ReadOptions.model_validate(given).model_dump(exclude_none=True)
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = first["msg"].removeprefix("Value error, ")
+        raise InvalidError(f"The option {first['loc'][0]} is not acceptable: {cause}.") from None
+
+
+def _record(db: Db, actor: Actor, device: Device, action: str) -> None:
+    audit.record(db, actor, device.household_id, action, person_id=device.person_id, subject_id=device.id)

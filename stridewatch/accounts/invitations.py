@@ -1,0 +1,143 @@
+"""Invitations by expiring, single-use link.
+
+Whoever makes an invitation sees its link, and may name any address in it. So a link can open a new
+account, but to join with an account that exists its holder must also know that account's password.
+"""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from uuid import UUID
+
+from stridewatch.accounts import audit, console, fields, hashing, households, sessions
+from stridewatch.accounts.access import Actor, Role
+from stridewatch.errors import ConflictError, ForbiddenError, NotFoundError
+from stridewatch.store import guardians, invitations
+from stridewatch.store import households as stored_households
+from stridewatch.store.db import Db
+from stridewatch.store.guardians import Account
+from stridewatch.store.invitations import Invitation
+
+LASTS = timedelta(days=7)
+
+_GONE = "This invitation has expired, was withdrawn, or has been used. Ask for a new one."
+
+
+@dataclass(frozen=True, kw_only=True)
+class Offer:
+    """What the holder of a link is told."""
+
+    household_name: str
+    email: str
+    role: Role
+    has_account: bool  # so they give their present password, and do not choose one
+
+
+def invite(
+    db: Db, actor: Actor, household_id: UUID, *, email: str, role: Role, public_url: str
+) -> tuple[Invitation, str]:
+    """The invitation and its link, which is shown once."""
+    households.get(db, actor, household_id, "own")
+    email, invited_by = fields.email(email), console.guardian_id(actor)
+    if invited_by and any(member.email == email for member in guardians.members(db, [household_id])):
+        raise ConflictError("They are in this household already. Change their role instead.")
+    with db.transaction():
+        invitation, token = invitations.issue(
+            db, household_id, email=email, role=role, invited_by=invited_by, lasts=LASTS
+        )
+        audit.record(db, actor, household_id, "invitation.made", subject_id=invitation.id)
+    return invitation, f"{public_url}/invite/{token}"
+
+
+def of_household(db: Db, actor: Actor, household_id: UUID) -> list[Invitation]:
+    actor.require(household_id, "own", what="household")
+    return invitations.of_household(db, household_id)
+
+
+def withdraw(db: Db, actor: Actor, invitation_id: UUID) -> None:
+    invitation = invitations.get(db, invitation_id)
+    actor.require(invitation and invitation.household_id, "own", what="invitation")
+    assert invitation
+    with db.transaction():
+        invitations.delete(db, invitation_id)
+        audit.record(db, actor, invitation.household_id, "invitation.withdrawn", subject_id=invitation_id)
+
+
+def offer(db: Db, token: str) -> Offer:
+    """Looking uses nothing up, so a mail program that previews the link does no harm."""
+    invitation = _open(db, token)
+    household = stored_households.get(db, invitation.household_id)
+    assert household
+    account = guardians.by_email(db, invitation.email)
+    return Offer(
+        household_name=household.name,
+        email=invitation.email,
+        role=invitation.role,
+        has_account=not _chooses_password(invitation, account),
+    )
+
+
+def accept(db: Db, token: str, *, name: str = "", password: str, address: str) -> str:
+    """Join the household, and return a new session's token. `name` is for a new account only."""
+    invitation = _open(db, token)
+    account = guardians.by_email(db, invitation.email)
+    if _chooses_password(invitation, account):
+        name, password_hash = fields.name(name), hashing.hash_new(password, email=invitation.email)
+        with db.transaction():
+            account = _claim(db, invitation, account, name=name, password_hash=password_hash)
+            _join(db, invitation, account.id)
+            return sessions.start(db, account)
+    account = sessions.check_password(db, email=invitation.email, password=password, address=address)
+    with db.transaction():
+        sessions.require_unchanged(db, account)
+        _join(db, invitation, account.id)
+        return sessions.start(db, account)
+
+
+def accept_as(db: Db, actor: Actor, token: str) -> UUID:
+    """Join as a guardian who is signed in already, and return the household's id."""
+    invitation = _open(db, token)
+    if invitation.email != actor.email:
+        raise ForbiddenError("This invitation is for another email address. Sign out, and open it again.")
+    with db.transaction():
+        _join(db, invitation, actor.id)
+    return invitation.household_id
+
+
+def _open(db: Db, token: str) -> Invitation:
+    invitation = invitations.by_token(db, token)
+    if invitation is None:
+        raise NotFoundError(_GONE)
+    return invitation
+
+
+def _chooses_password(invitation: Invitation, account: Account | None) -> bool:
+    """An account made on the command line gets its first password only from a link made there."""
+    return account is None or (account.password_hash is None and invitation.invited_by is None)
+
+
+def _claim(
+    db: Db, invitation: Invitation, account: Account | None, *, name: str, password_hash: str
+) -> Account:
+    if account is None:
+        account = guardians.insert(
+            db,
+            email=invitation.email,
+            name=name,
+            password_hash=password_hash,
+            vouched=invitation.invited_by is None,
+        )
+        if account is None:
+            raise ConflictError("This address has just been given an account. Open the link again.")
+    else:
+        sessions.require_unchanged(db, account)
+        guardians.update(db, account.id, name=name, password_hash=password_hash)
+    return account
+
+
+def _join(db: Db, invitation: Invitation, guardian_id: UUID) -> None:
+    if not invitations.delete(db, invitation.id):  # of two who race for it, one deletes the row
+        raise NotFoundError(_GONE)
+    guardians.join(db, invitation.household_id, guardian_id, invitation.role)
+    actor = guardians.actor(db, guardian_id)
+    assert actor
+    audit.record(db, actor, invitation.household_id, "guardian.joined", subject_id=guardian_id)

@@ -1,0 +1,69 @@
+"""What only the command line can do to accounts."""
+
+from dataclasses import dataclass, field
+from uuid import UUID
+
+from stridewatch.accounts import api_tokens, audit, console, fields, households, invitations
+from stridewatch.accounts.access import Actor, Role
+from stridewatch.errors import ConflictError, NotFoundError
+from stridewatch.store import guardians
+from stridewatch.store.db import Db
+
+
+@dataclass(frozen=True, kw_only=True)
+class Admitted:
+    id: UUID
+    role: Role
+    token: str = field(repr=False)
+    invite_url: str = field(repr=False)
+
+
+def admit(
+    db: Db,
+    household_id: UUID,
+    *,
+    email: str,
+    public_url: str,
+    name: str | None = None,
+    role: Role | None = None,
+    trust_account: bool = False,
+) -> Admitted:
+    """Make a guardian a member at once, with an API token and a link to the portal.
+
+    With no role, a household's first guardian is its owner. A member keeps the role that they have.
+    """
+    operator, email = console.actor(db), fields.email(email)
+    households.get(db, operator, household_id)
+    name = fields.name(email.partition("@")[0][: fields.LONGEST_NAME] if name is None else name)
+    with db.transaction():
+        guardians.insert(db, email=email, name=name, password_hash=None, vouched=True)
+        account = guardians.by_email(db, email)
+        assert account
+        if not account.vouched and not trust_account:
+            raise ConflictError(
+                f"{email} has an account that was opened with an owner's invitation, so it may be somebody "
+                "else's. If you know that it is theirs, add --trust-account."
+            )
+        has_owner = any(member.role == "owner" for member in guardians.members(db, [household_id]))
+        guardians.join(db, household_id, account.id, role or ("guardian" if has_owner else "owner"))
+        audit.record(db, operator, household_id, "guardian.added", subject_id=account.id)
+        guardian = by_email(db, email)
+        role = guardian.roles[household_id]
+        _, link = invitations.invite(
+            db, operator, household_id, email=email, role=role, public_url=public_url
+        )
+        _, token = api_tokens.add(db, guardian, name="Made on the command line")
+    return Admitted(id=account.id, role=role, token=token, invite_url=link)
+
+
+def by_email(db: Db, email: str) -> Actor:
+    account = guardians.by_email(db, fields.email(email))
+    actor = account and guardians.actor(db, account.id)
+    if actor is None:
+        raise NotFoundError("No guardian has that email address. `stridewatch guardian list` shows them.")
+    return actor
+
+
+def appoint(db: Db, email: str, *, is_operator: bool = True) -> None:
+    """An operator sees the operator's page. It opens no household to them."""
+    guardians.update(db, by_email(db, email).id, is_operator=is_operator)

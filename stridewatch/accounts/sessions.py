@@ -1,0 +1,80 @@
+"""Sign in and out, and tell who holds a session or an API token."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Literal
+
+import structlog
+
+from stridewatch.accounts import fields, hashing, throttle
+from stridewatch.accounts.access import Actor
+from stridewatch.errors import InvalidError, UnauthorizedError
+from stridewatch.store import credentials, guardians
+from stridewatch.store.db import Db
+from stridewatch.store.guardians import Account
+
+# From its last use: a guardian who opens a fall alert should not first meet a sign-in page.
+LASTS = timedelta(days=30)
+
+_NOTE_USE_EVERY = timedelta(minutes=10)
+_WRONG = "That email address and password do not match. Try again, or reset the password."
+
+log = structlog.get_logger()
+
+
+def sign_in(db: Db, *, email: str, password: str, address: str) -> str:
+    """A new session's token. `address` is the caller's IP address."""
+    account = check_password(db, email=email, password=password, address=address)
+    with db.transaction():
+        require_unchanged(db, account)
+        assert account.password_hash
+        if hashing.is_outdated(account.password_hash):
+            guardians.update(db, account.id, password_hash=hashing.hash_password(password))
+        log.info("signed in", guardian_id=str(account.id))
+        return start(db, account)
+
+
+def check_password(db: Db, *, email: str, password: str, address: str) -> Account:
+    """An unknown address gets the same answer, after the same time, as a wrong password."""
+    try:
+        email = fields.email(email)
+    except InvalidError:
+        raise UnauthorizedError(_WRONG) from None
+    throttle.count(db, throttle.on_password(email, address))
+    account = guardians.by_email(db, email)
+    if not hashing.matches(account and account.password_hash, password):
+        log.warning("wrong password", address=address)
+        raise UnauthorizedError(_WRONG)
+    assert account
+    throttle.forgive(db, email, address)
+    return account
+
+
+def require_unchanged(db: Db, account: Account) -> None:
+    """Hold the account for this transaction: a reset during the slow check must still shut the door."""
+    current = guardians.get(db, account.id, lock=True)
+    if current is None or current.password_hash != account.password_hash:
+        raise UnauthorizedError(_WRONG)
+
+
+def start(db: Db, account: Account) -> str:
+    return credentials.issue(db, account.id, "session", lasts=LASTS)[1]
+
+
+def actor_for(db: Db, token: str, purpose: Literal["session", "api"] = "session") -> Actor | None:
+    """Roles are read afresh each time, so a removal or a revocation holds at once."""
+    credential = credentials.find(db, token, purpose)
+    if credential is None:
+        return None
+    if credential.last_used_at is None or datetime.now(UTC) - credential.last_used_at > _NOTE_USE_EVERY:
+        credentials.touch(db, credential.id, lasts=LASTS if purpose == "session" else None)
+    return guardians.actor(db, credential.guardian_id)
+
+
+def sign_out(db: Db, token: str) -> None:
+    if session := credentials.find(db, token, "session"):
+        credentials.delete(db, session.guardian_id, session.id)
+
+
+def sign_out_everywhere(db: Db, actor: Actor) -> None:
+    """End every session. API tokens are revoked one by one, or all at once by a password reset."""
+    credentials.delete_all(db, actor.id, ["session"])
