@@ -6,6 +6,7 @@ decision looks a few seconds either way on a grid tied to the absolute clock, so
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -52,10 +53,17 @@ def find_bouts(motion: Motion) -> Iterator[Bout]:
 def smooth(values: Floats, width_s: float) -> Floats:
     """A centred mean of `GRID_HZ` columns under a Hann window, which shrinks at the ends."""
     half = max(round(width_s * GRID_HZ / 2), 1)
-    window = 1 + np.cos(np.pi * np.arange(-half, half + 1) / (half + 1))
     columns = values.reshape(len(values), -1).T
-    sums = np.array([np.convolve(column, window)[half:-half] for column in columns])
-    return (sums / np.convolve(np.ones(len(values)), window)[half:-half]).T.reshape(values.shape)
+    # One convolution serves every column, and a row of ones, laid end to end with zeros between them.
+    rows = np.zeros((len(columns) + 1, len(values) + half))
+    rows[0, :-half], rows[1:, :-half] = 1, columns
+    sums = np.convolve(rows.ravel(), _hann(half))[half:-half].reshape(rows.shape)[:, :-half]
+    return (sums[1:] / sums[0]).T.reshape(values.shape)
+
+
+@cache
+def _hann(half: int) -> Floats:
+    return 1 + np.cos(np.pi * np.arange(-half, half + 1) / (half + 1))
 
 
 def _resample(motion: Motion) -> Motion:
@@ -79,11 +87,14 @@ def _resample(motion: Motion) -> Motion:
             even[wide | (grid < centres[0]) | (grid > centres[-1])] = 0
         return even
 
+    channels = (motion.acceleration_g, motion.rotation_deg_s, motion.force[:, None])
+    together = np.hstack(channels)
+    even = np.hstack([*map(on_grid, channels)]) if np.isnan(together).any() else on_grid(together)
     return Motion(
         t_s=grid,
-        acceleration_g=on_grid(motion.acceleration_g),
-        rotation_deg_s=on_grid(motion.rotation_deg_s),
-        force=on_grid(motion.force[:, None])[:, 0],
+        acceleration_g=even[:, :3],
+        rotation_deg_s=even[:, 3:6],
+        force=even[:, 6],
         has_gravity=motion.has_gravity,
     )
 

@@ -24,8 +24,12 @@ _MOST_WALKS = 80
 _FOLDS = 6
 _DELETED_SHARES = (0.1, 0.2, 0.3)  # deleting more fits the household, and lets strangers in
 
-_ACCEPT_BELOW = 0.2
-_CONFIDENT_BELOW = 0.03
+_ACCEPT_FROM = -0.22  # between a person on another day and the nearer strangers
+_TIGHTENING = 0.2  # of the library's typical score
+_FOR_EACH_DOUBLING = 0.02  # of the household: a stranger has more people to resemble
+_TYPICAL = (-0.2, 0.25)  # walks of one sitting can agree far better than tomorrow's will
+_CONFIDENT_BELOW = 0.1  # the library's typical score
+_CONFIDENT_FROM = (0.05, 0.3)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -137,9 +141,16 @@ def _refine(library: _Library) -> Refinement:
 
 
 def _thresholds(scores: Floats, truth: Owners) -> tuple[float, float]:
-    own = scores[np.arange(len(truth)), truth]
-    typical = float(np.median(own))
-    return round(typical - _ACCEPT_BELOW, 4), round(typical - _CONFIDENT_BELOW, 4)
+    """From which score a walk is accepted, and from which it is confident.
+
+    A score is already in units of the library's own spread, so the held-out walks only adjust them. The
+    second has a floor, so that a library which has grown loose does not let in ever more.
+    """
+    typical = float(np.median(scores[np.arange(len(truth)), truth]))
+    accept_from = _ACCEPT_FROM + _TIGHTENING * np.clip(typical, *_TYPICAL)
+    accept_from += _FOR_EACH_DOUBLING * np.log2(scores.shape[1])
+    confident_from = np.clip(typical - _CONFIDENT_BELOW, *_CONFIDENT_FROM)
+    return round(float(accept_from), 4), round(float(confident_from), 4)
 
 
 def _report(

@@ -5,7 +5,7 @@ from dataclasses import fields
 import numpy as np
 
 from stridewatch.cane.metric import Metric, window_scores
-from stridewatch.cane.motion import Floats
+from stridewatch.cane.motion import Floats, median
 from stridewatch.cane.signature import Gait, View, signatures
 from stridewatch.findings import Identity, Walk
 from stridewatch.learning import Model
@@ -30,7 +30,8 @@ def identify(model: Model, walk: Walk, gait: Gait) -> tuple[Identity | None, str
         )
     stored, people = model.settings["views"][index], model.settings["people"]
     metric = Metric(**{field.name: model.arrays[f"{index}/{field.name}"] for field in fields(Metric)})
-    scores = walk_scores(window_scores(metric, signatures(gait, views[index])))
+    windows = window_scores(metric, signatures(gait, views[index]))
+    scores = walk_scores(windows)
     runner_up, best = np.sort(np.append(scores, -np.inf))[-2:]
     identity = Identity(
         person=people[scores.argmax()] if best >= stored["accept_from"] else None,
@@ -38,6 +39,7 @@ def identify(model: Model, walk: Walk, gait: Gait) -> tuple[Identity | None, str
         confident=bool(
             best >= stored["confident_from"]
             and best - runner_up >= _CONFIDENT_LEAD
+            and windows[:, scores.argmax()].min() >= stored["accept_from"]  # the cane did not change hands
             and index == 0
             and walk.problem is None
             and walk.end_s - walk.start_s >= _CONFIDENT_S
@@ -53,4 +55,4 @@ def identify(model: Model, walk: Walk, gait: Gait) -> tuple[Identity | None, str
 
 def walk_scores(windows: Floats) -> Floats:
     """A walk's score for each person. The median keeps a turn or a stumble from deciding it."""
-    return np.median(windows, axis=0)
+    return median(windows)

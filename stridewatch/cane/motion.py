@@ -40,7 +40,7 @@ class Motion:
     @property
     def sample_rate_hz(self) -> float:
         """The typical rate, which gaps do not lower."""
-        return 1 / max(float(np.median(np.diff(self.t_s))), 1e-6) if len(self.t_s) > 1 else 0.0
+        return 1 / max(float(median(np.diff(self.t_s))), 1e-6) if len(self.t_s) > 1 else 0.0
 
 
 def motion_of(recording: CaneRecording) -> Motion:
@@ -77,6 +77,18 @@ def filled(t_s: Floats, values: Floats) -> Floats | None:
 def interpolate(at_s: Floats, t_s: Floats, columns: Floats) -> Floats:
     """Every column at other times, along straight lines."""
     return np.column_stack([np.interp(at_s, t_s, column) for column in columns.T])
+
+
+def median(values: Floats) -> Floats:
+    """Along the first axis. On the few values of one walk, NumPy's own takes ten times as long."""
+    ordered = np.sort(values, axis=0)
+    return (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
+
+
+def cross(first: Floats, second: Floats) -> Floats:
+    """The vector product along the last axis, without the overhead of NumPy's own."""
+    ahead, behind = [1, 2, 0], [2, 0, 1]
+    return first[..., ahead] * second[..., behind] - first[..., behind] * second[..., ahead]
 
 
 def dot(first: Floats, second: Floats) -> Floats:

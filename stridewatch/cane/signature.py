@@ -13,7 +13,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from stridewatch.cane.motion import Floats, Motion, filled, interpolate, modulus
+from stridewatch.cane.motion import Floats, Motion, cross, filled, interpolate, modulus
 from stridewatch.findings import Walk
 
 Complexes = NDArray[np.complex128]
@@ -198,8 +198,8 @@ def _channels(motion: Motion, rows: NDArray[np.intp], view: View) -> tuple[Float
     up = acceleration.mean(axis=1) if view.gravity else np.zeros((len(rows), 3))
     up[modulus(up) < 1e-6] = (1, 0, 0)
     up /= modulus(up)[:, None]
-    first = np.cross(up, np.eye(3)[np.abs(up).argmin(axis=1)])
-    plane = (first + 1j * np.cross(up, first)) / modulus(first)[:, None]
+    first = cross(up, np.eye(3)[np.abs(up).argmin(axis=1)])
+    plane = (first + 1j * cross(up, first)) / modulus(first)[:, None]
 
     def onto(vectors: Floats, axis: np.ndarray) -> np.ndarray:
         return (vectors @ axis[:, :, None])[..., 0]

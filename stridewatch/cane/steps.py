@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stridewatch.cane.bouts import GRID_HZ, Bout, smooth
-from stridewatch.cane.motion import Floats, Motion, modulus
+from stridewatch.cane.motion import Floats, Motion, median, modulus
 from stridewatch.findings import Walk
 
 _CYCLE_S = (0.75, 4.0)  # 160 down to 30 steps a minute
@@ -71,8 +71,9 @@ def find_cycles(even: Motion) -> Cycles:
     humps = np.maximum(wave, 0)
     heights = np.maximum.reduceat(humps, starts)
     centres = np.add.reduceat(humps**2 * np.arange(len(wave)), starts) / np.add.reduceat(humps**2, starts)
-    weakest = _WEAKEST_LOAD if loaded else _WEAKEST_SWING
-    strong = heights > weakest * np.median(heights[heights > heights.mean() / 2])
+    least = np.full(len(heights), _WEAKEST_LOAD if loaded else _WEAKEST_SWING)
+    least[[0, -1]] = _WEAKEST_LOAD  # the filter rings on before and after the walk
+    strong = heights > least * median(heights[heights > heights.mean() / 2])
     peaks = np.maximum.reduceat(np.where(wave > 0, even.force, -np.inf), starts)
     return Cycles(
         times_s=even.t_s[0] + centres[strong] / GRID_HZ,
@@ -89,7 +90,7 @@ def measure_walk(bout: Bout, *, sample_rate_hz: float) -> Walk | None:
     if not _is_walking(cycles):
         return None
     intervals_s = np.diff(cycles.times_s)
-    typical_s = float(np.median(intervals_s))
+    typical_s = float(median(intervals_s))
     halves_s = np.minimum(np.append(intervals_s, typical_s), 1.5 * typical_s) / 2
     steps_s = np.column_stack([cycles.times_s, cycles.times_s + halves_s]).ravel()
     if bout.end_s == bout.even.t_s[-1]:
@@ -112,13 +113,13 @@ def measure_walk(bout: Bout, *, sample_rate_hz: float) -> Walk | None:
         problem=_problem(duration_s, len(steps_s), unevenness, cycles.rhythm, sample_rate_hz),
         cadence_steps_min=120 / float(steady_s.mean()),
         step_time_cv=float(steady_s.std(ddof=1) / steady_s.mean()) if len(steady_s) >= 3 else None,
-        load=None if cycles.loads is None else float(np.median(cycles.loads)),
+        load=None if cycles.loads is None else float(median(cycles.loads)),
     )
 
 
 def _is_brisk(sway_g: Floats, swing_deg_s: Floats) -> bool:
     strength = np.maximum(modulus(sway_g) / _BRISK_G, modulus(swing_deg_s) / _BRISK_DEG_S)
-    return bool(np.median(smooth(strength, 1.0)) > 1)
+    return bool(median(smooth(strength, 1.0)) > 1)
 
 
 def _is_walking(cycles: Cycles) -> bool:

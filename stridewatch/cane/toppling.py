@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stridewatch.cane.motion import Floats, Motion, angle_deg, modulus
+from stridewatch.cane.motion import Floats, Motion, angle_deg, cross, median, modulus
 from stridewatch.findings import Fall
 
 STAY_DOWN_S = 8.0  # time enough to pick up a cane that was only knocked over
@@ -17,6 +17,7 @@ TILT_DEG = 45.0
 _BLOCK_S = 0.5  # one candidate a block, on the absolute clock
 _BEFORE_S = (4.0, 1.4)  # from and until how long before a candidate the usual posture is taken
 _AROUND_S = 0.9  # either side of a candidate: the movement itself
+_IMPACT_WITHIN_S = 2.0  # the candidate may be the stumble before it
 _LOOK_BACK_S = 10.0
 _SAME_FALL_S = 4.0
 _ENOUGH_S = 2.5  # with less signal than this after a candidate, the cane went silent
@@ -27,6 +28,7 @@ _SOFT_JOLT_G = 0.15  # enough only with a brisk rotation
 _BLIND_JOLT_G = 0.19  # the same, with no gyroscope
 _BRISK_DEG_S = 120.0
 _FAST_DEG_S = 200.0  # a cane that topples freely passes 300; one lowered by hand stays near 100
+_BLOW_G = 2.5
 _STILL_G = 0.08
 _STIRRING_G = 0.2  # after a hard jolt, somebody on the floor may still be moving the cane
 
@@ -98,26 +100,28 @@ def _judge(signal: _Signal, t_s: float) -> Fall | None:
     before = _before(motion, t_s)
     if before.start == before.stop:
         return None
-    upright = np.median(motion.acceleration_g[before], axis=0)
+    upright = median(motion.acceleration_g[before])
     after = motion[motion.span(t_s, t_s + STAY_DOWN_S)]
     down_s = float(after.t_s[-1] - t_s)
     silent = down_s < _ENOUGH_S
     if silent:
-        tilt = _last_tilt_deg(signal, t_s, after, upright) if _stands_out(signal, around, before) else 0.0
+        telling = _stands_out(signal, around, before) or _ends_at_rest(after)
+        tilt = _last_tilt_deg(signal, t_s, after, upright) if telling else 0.0
     else:
         tilt = _lasting_tilt_deg(signal, t_s, after, upright, _STIRRING_G if hard else _STILL_G)
     if tilt < TILT_DEG or (not hard and motion.has_gravity and _was_picked_up(signal, t_s, before, after)):
         return None
 
-    evidence = {"impact_g": signal.size_g[around].max(), "jolt_g": jolt, "down_s": down_s}
+    whole = motion.span(t_s - _AROUND_S, t_s + _IMPACT_WITHIN_S)
+    evidence = {"impact_g": signal.size_g[whole].max(), "jolt_g": jolt, "down_s": down_s}
     if spin:
-        evidence["rotation_deg_s"] = spin
+        evidence["rotation_deg_s"] = signal.spin_deg_s[whole].max()
     if motion.has_gravity:
         evidence["tilt_deg"] = tilt
     began = "went over suddenly" if motion.has_gravity else "took a hard blow"
     ended = "then went silent" if silent else "stayed down" if motion.has_gravity else "then lay still"
     return Fall(
-        t_s=float(motion.t_s[around][signal.jolt_g[around].argmax()]),
+        t_s=float(motion.t_s[whole][signal.jolt_g[whole].argmax()]),
         reason=f"The cane {began} and {ended}.",
         evidence={name: round(float(value), 2) for name, value in evidence.items()},
     )
@@ -148,16 +152,23 @@ def _lasting_tilt_deg(signal: _Signal, t_s: float, after: Motion, upright: Float
     spreads = spreads[1:] if len(spreads) > 1 else spreads
     if not after.has_gravity:
         return _turned_deg(signal, t_s, upright) if spreads[len(spreads) // 4 :].max() < _STILL_G else 0.0
-    return float(angle_deg(postures, upright).min()) if np.median(spreads) < still_g else 0.0
+    return float(angle_deg(postures, upright).min()) if median(spreads) < still_g else 0.0
 
 
 def _last_tilt_deg(signal: _Signal, t_s: float, after: Motion, upright: Floats) -> float:
     """The tilt when the signal stopped. In the impact itself a gyroscope knows it better."""
     if not after.has_gravity:
         return _turned_deg(signal, t_s, upright)
-    if after.t_s[-1] - t_s < 0.5 and signal.spin_deg_s[signal.motion.span(t_s - 1, t_s + 1)].any():
+    span = signal.motion.span(t_s - 1, t_s + 1)
+    spin = signal.spin_deg_s[span].max()
+    # Summed at 6 Hz, the gyroscope of a cane that is only walking can drift as far as a fall turns it.
+    usual = signal.spin_deg_s[signal.motion.span(t_s - _LOOK_BACK_S, t_s - 1)].max(initial=0)
+    fast = spin >= np.clip(1.6 * usual, _BRISK_DEG_S, _FAST_DEG_S)
+    violent = fast or signal.size_g[span].max() >= _BLOW_G
+    if after.t_s[-1] - t_s < 0.5 and spin and violent:
         return 1.25 * _turned_deg(signal, t_s, upright)  # it saturates, and the last of the fall is missing
-    return float(angle_deg(after.acceleration_g[after.t_s > after.t_s[-1] - 0.6].mean(axis=0), upright))
+    last = signal.motion.acceleration_g[signal.motion.span(after.t_s[-1] - 0.6, np.inf)]
+    return float(angle_deg(last[-len(after.t_s) - 1 :].mean(axis=0), upright))
 
 
 def _turned_deg(signal: _Signal, t_s: float, upright: Floats) -> float:
@@ -172,7 +183,7 @@ def _turned_deg(signal: _Signal, t_s: float, upright: Floats) -> float:
     intervals_s = np.minimum(np.diff(motion.t_s, prepend=motion.t_s[0]), 0.25)
     turned = intervals_s @ np.nan_to_num(motion.rotation_deg_s)
     if motion.has_gravity:
-        turned = np.cross(turned, upright / (modulus(upright) + 1e-9))
+        turned = cross(turned, upright / (modulus(upright) + 1e-9))
     return float(modulus(turned))
 
 
@@ -184,6 +195,12 @@ def _stands_out(signal: _Signal, around: slice, before: slice) -> bool:
     )
 
 
+def _ends_at_rest(after: Motion) -> bool:
+    """Whether the last half second shows a tilt that can be trusted, as a cane in mid-swing does not."""
+    last = after.acceleration_g[after.t_s > after.t_s[-1] - 0.5]
+    return after.has_gravity and len(last) >= 2 and bool(modulus(last.std(axis=0)) < _STILL_G)
+
+
 def _was_picked_up(signal: _Signal, t_s: float, before: slice, after: Motion) -> bool:
     """With the mounting unknown, standing a cane up looks like felling it. Two things tell them apart.
 
@@ -193,13 +210,13 @@ def _was_picked_up(signal: _Signal, t_s: float, before: slice, after: Motion) ->
     earlier = motion[motion.span(t_s - _LOOK_BACK_S, t_s - _BEFORE_S[1])]
     if len(earlier.t_s):
         postures, _ = _seconds(earlier, t_s)
-        if angle_deg(postures, np.median(after.acceleration_g, axis=0)).min() < TILT_DEG / 2:
+        if angle_deg(postures, median(after.acceleration_g)).min() < TILT_DEG / 2:
             return True
-    if np.median(np.abs(np.diff(signal.size_g[before], prepend=signal.size_g[before.start]))) > 0.03:
+    if median(np.abs(np.diff(signal.size_g[before], prepend=signal.size_g[before.start]))) > 0.03:
         return False
     span = motion.span(t_s - 2, t_s + 1)
     intervals_s = np.minimum(np.diff(motion.t_s[span], prepend=motion.t_s[span.start]), 0.25)
-    rising_m_s = 9.81 * np.cumsum((signal.size_g[span] - np.median(signal.size_g[before])) * intervals_s)
+    rising_m_s = 9.81 * np.cumsum((signal.size_g[span] - median(signal.size_g[before])) * intervals_s)
     fastest = rising_m_s.argmax()
     slowed = rising_m_s[fastest] - rising_m_s[fastest:].min()
     return bool(rising_m_s[fastest] > 0.5 and slowed > 0.5 and rising_m_s.min() > -0.5)
