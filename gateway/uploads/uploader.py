@@ -10,11 +10,10 @@ from uuid import UUID
 
 from anyio import CapacityLimiter, to_thread
 from prometheus_client import Counter
-from stridewatch.accounts.tokens import hash_token
-from stridewatch.store.devices import Device
 
 from gateway.uploads.allowance import BURST, UPLOADS_A_SECOND, Allowance
 from gateway.uploads.batcher import Batcher
+from stridewatch.accounts.tokens import hash_token
 from stridewatch.errors import BusyError, InvalidError, RecordingError, UnauthorizedError, UnavailableError
 from stridewatch.ingest.uploads import Envelope, prepare, stored_options
 from stridewatch.recordings.packed import MAGIC
@@ -22,13 +21,25 @@ from stridewatch.rpc.v1.ingestion_pb2 import KEY_REUSED, SHED, STALE, Outcome, U
 from stridewatch.runtime.settings import Settings
 from stridewatch.signals import KINDS
 from stridewatch.store import devices
-from stridewatch.store.db import Pool
+from stridewatch.store.db import Db, Pool
+from stridewatch.store.devices import Device
 
 UPLOADS = Counter("stridewatch_uploads_total", "Uploads by what became of them.", ["kind", "outcome"])
 
 _MOST_SENDERS = 50_000
 _SMALL_BYTES = 64_000
-_UNKNOWN_DEVICE = "This is not a device's token, or it was revoked. Add the device again for a new one."
+
+
+def holder_of(db: Db, token: str) -> Device:
+    """The device that this token opens."""
+    if not token:
+        raise UnauthorizedError("Send the device's token in the header `Authorization: Bearer TOKEN`.")
+    device = devices.by_token(db, token)
+    if device is None:
+        raise UnauthorizedError(
+            "This is not a device's token, or it was revoked. Make a new one in the portal."
+        )
+    return device
 
 
 @dataclass
@@ -128,10 +139,7 @@ class Uploader:
 
     def _by_token(self, token: str) -> Device:
         with self._pool.connection() as db:
-            device = devices.by_token(db, token)
-        if device is None:
-            raise UnauthorizedError(_UNKNOWN_DEVICE)
-        return device
+            return holder_of(db, token)
 
     def _batcher(self, kind: str) -> Batcher:
         assert kind in KINDS

@@ -25,8 +25,9 @@ class Enrolment(enrolments.Progress):
 
 def start(db: Db, actor: Actor, person_id: UUID) -> Enrolment:
     person = people.get(db, actor, person_id, need="write")
-    enrolments.start(db, person.household_id, person_id, lasts=_LASTS)
-    audit.record(db, actor, person.household_id, "enrolment.started", person_id=person_id)
+    with db.transaction():
+        enrolments.start(db, person.household_id, person_id, lasts=_LASTS)
+        audit.record(db, actor, person.household_id, "enrolment.started", person_id=person_id)
     started = progress(db, person_id)
     assert started
     return started

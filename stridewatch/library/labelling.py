@@ -44,24 +44,14 @@ def label_walk(
         )
     if stranger and (person_id or label):
         raise InvalidError("A stranger's walk takes neither a person nor a label. Leave those out.")
-    walker = (
-        None
-        if stranger
-        else _walker(db, stored.household_id, person_id or stored.person_id, stored.device_id)
-    )
-    audit.record(db, actor, stored.household_id, "walk.labelled", person_id=walker, subject_id=walk_id)
-    # Household noise that was taken for steps teaches the model, and is nobody's walk.
-    settle(db, stored, None if label == "other" else walker)
-    label = CANE_LABEL if stored.sensor == "cane" else label
-    excerpt = (
-        walker and label and (label == "other" or not stored.walk.problem) and excerpts.of_walk(db, stored)
-    )
-    job = None
-    if (label or stranger) and (former := library.remove(db, walk_id)):
-        job = request_training(db, household_id=stored.household_id, person_id=former, sensor=stored.sensor)
-    if walker and label and excerpt:
-        job = _teach(db, stored.household_id, walker, stored.sensor, walk_id, label, to_blob(excerpt))
-    return job
+    walker = None
+    if not stranger:
+        walker = _walker(db, stored.household_id, person_id or stored.person_id, stored.device_id)
+    with db.transaction():
+        audit.record(db, actor, stored.household_id, "walk.labelled", person_id=walker, subject_id=walk_id)
+        # Household noise that was taken for steps teaches the model, and is nobody's walk.
+        settle(db, stored, None if label == "other" else walker)
+        return _reshelve(db, stored, walker, CANE_LABEL if stored.sensor == "cane" else label)
 
 
 def label_fall(db: Db, actor: Actor, fall_id: UUID, *, real: bool) -> TrainingJob | None:
@@ -123,6 +113,18 @@ def settle(db: Db, stored: StoredWalk, person_id: UUID | None) -> None:
     )
 
 
+def _reshelve(db: Db, stored: StoredWalk, walker: UUID | None, label: str | None) -> TrainingJob | None:
+    """With no walker, or too poor to learn from, the walk only leaves the library that it was in."""
+    label = label or library.label_of(db, stored.id)
+    job = None
+    if former := library.remove(db, stored.id):
+        job = request_training(db, household_id=stored.household_id, person_id=former, sensor=stored.sensor)
+    fit = label == "other" or not stored.walk.problem
+    if walker and label and fit and (excerpt := excerpts.of_walk(db, stored)):
+        job = _teach(db, stored.household_id, walker, stored.sensor, stored.id, label, to_blob(excerpt))
+    return job
+
+
 def _walker(db: Db, household_id: UUID, person_id: UUID | None, device_id: UUID) -> UUID:
     if person_id is None:
         device = devices.get(db, device_id)
@@ -136,5 +138,8 @@ def _walker(db: Db, household_id: UUID, person_id: UUID | None, device_id: UUID)
 def _teach(
     db: Db, household_id: UUID, person_id: UUID, sensor: Kind, origin_id: UUID, label: str, excerpt: bytes
 ) -> TrainingJob:
-    library.add(db, person_id, sensor, origin_id=origin_id, label=label, source="guardian", excerpt=excerpt)
-    return request_training(db, household_id=household_id, person_id=person_id, sensor=sensor)
+    with db.transaction():
+        library.add(
+            db, person_id, sensor, origin_id=origin_id, label=label, source="guardian", excerpt=excerpt
+        )
+        return request_training(db, household_id=household_id, person_id=person_id, sensor=sensor)

@@ -143,13 +143,13 @@ def backlog(db: Db, kind: Kind, *, at_most: int) -> int:
     return row["count"] if row else 0
 
 
-def queue_again(db: Db, *, person_id: UUID, kind: Kind, since: datetime) -> int:
-    """Queue the stored recordings of a person's devices for re-analysis, behind everything else."""
+def queue_again(db: Db, *, person_id: UUID | None, kind: Kind, since: datetime) -> int:
+    """Queue the stored recordings of one person, or of all, for re-analysis, behind everything else."""
     return db.execute(
         """
         INSERT INTO analysis_queue (recording_id, pass, kind, priority, due_at)
         SELECT r.id, 'again', d.kind, %s, now() FROM devices d JOIN recordings r ON r.device_id = d.id
-        WHERE d.person_id = %s AND d.kind = %s AND r.received_at >= %s
+        WHERE d.person_id = coalesce(%s, d.person_id) AND d.kind = %s AND r.received_at >= %s
         ON CONFLICT DO NOTHING
         """,
         [AGAIN, person_id, kind, since],

@@ -1,0 +1,34 @@
+from gateway.uploads.allowance import BURST, UPLOADS_A_SECOND, URGENT_BURST, Allowance
+
+
+def drain(allowance):
+    return sum(iter(allowance.take_ordinary, False))
+
+
+def test_a_burst_is_followed_by_the_steady_rate():
+    allowance = Allowance()
+    assert drain(allowance) == BURST
+    allowance.refill(2.0)
+    assert drain(allowance) == 2 * UPLOADS_A_SECOND
+
+
+def test_a_device_that_has_used_up_its_rate_can_still_report_a_fall():
+    allowance = Allowance()
+    drain(allowance)
+    assert allowance.take_urgent(suspect=True)
+
+
+def test_calling_everything_urgent_buys_only_a_small_burst():
+    allowance = Allowance()
+    assert sum(allowance.take_urgent(suspect=True) for _ in range(1000)) == URGENT_BURST
+
+
+def test_the_uploads_that_settle_a_possible_fall_go_first_too():
+    allowance = Allowance()
+    allowance.refill(100.0)
+    assert not allowance.take_urgent(suspect=False)
+    allowance.take_urgent(suspect=True)
+    allowance.refill(110.0)
+    assert allowance.take_urgent(suspect=False)
+    allowance.refill(200.0)
+    assert not allowance.take_urgent(suspect=False)
