@@ -5,11 +5,12 @@ import importlib
 import importlib.util
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from typing import Any
 
 from fastapi import FastAPI
 
 from gateway import portal
-from gateway.api import problems
+from gateway.api import devices, exports, guardians, households, me, people, problems, reference, sign_in
 from gateway.api.middleware import Requests
 from gateway.uploads import Uploader
 from stridewatch.runtime.settings import Settings
@@ -19,14 +20,26 @@ _CONNECTIONS = 10
 _KEPT_FOR_DEVICES = 3  # and the health check: a crowd in the portal must not hold up an upload
 
 
+class _Gateway(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        return reference.describe(self)
+
+
 def create_app(settings: Settings) -> FastAPI:
-    app = FastAPI(title="Stridewatch", lifespan=_lifespan, docs_url=None, redoc_url=None)
+    app = _Gateway(
+        lifespan=_lifespan,
+        docs_url=None,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+    )
     app.state.settings = settings
     problems.install(app)
     # Routes are tried in order, so uploads come first.
     for name in ("recordings", "device", "walks", "library", "alerts", "channels", "trends"):
         if importlib.util.find_spec(f"gateway.api.{name}"):
             app.include_router(importlib.import_module(f"gateway.api.{name}").router)
+    for part in (households, people, devices, guardians, exports, me, sign_in, reference):
+        app.include_router(part.router)
     portal.install(app)
     app.add_middleware(Requests)
     return app
@@ -36,6 +49,7 @@ def create_app(settings: Settings) -> FastAPI:
 async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
     settings: Settings = app.state.settings
     app.state.turns = asyncio.Semaphore(_CONNECTIONS - _KEPT_FOR_DEVICES)
+    app.state.downloads = asyncio.Semaphore(exports.MOST_AT_ONCE)
     with open_pool(settings.database_url, size=_CONNECTIONS) as app.state.pool:
         async with Uploader(settings, app.state.pool) as app.state.uploader:
             yield

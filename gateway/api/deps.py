@@ -18,7 +18,11 @@ from stridewatch.store.db import Db
 
 _LONGEST_WAIT_S = 10.0
 
-_bearer = HTTPBearer(scheme_name="guardian", description="A guardian's API token: swg_…", auto_error=False)
+_bearer = HTTPBearer(
+    scheme_name="guardian",
+    description="A guardian's API token (swg_…) or session token (sws_…).",
+    auto_error=False,
+)
 
 
 @asynccontextmanager
@@ -63,20 +67,21 @@ async def _token(shown: Annotated[HTTPAuthorizationCredentials | None, Depends(_
 Database = Annotated[Db, Depends(_database, scope="function")]
 AppSettings = Annotated[Settings, Depends(_settings)]
 Address = Annotated[str, Depends(_address)]
+GuardianToken = Annotated[str, Depends(_token)]
 
 
 def guardian_for(db: Db, token: str) -> Actor:
     if token.startswith(PREFIXES["device"]):
         raise UnauthorizedError("This is a device's token. Send a guardian's API token.")
-    actor = sessions.actor_for(db, token, "api")
+    actor = sessions.actor_for(db, token, "session" if token.startswith(PREFIXES["session"]) else "api")
     if actor is None:
         raise UnauthorizedError(
-            "This API token is unknown, revoked or expired. Make a new one in the portal."
+            "This token is unknown, revoked or expired. Sign in, or make a new API token."
         )
     return actor
 
 
-def _guardian(token: Annotated[str, Depends(_token)], db: Database) -> Actor:
+def _guardian(token: GuardianToken, db: Database) -> Actor:
     return guardian_for(db, token)
 
 

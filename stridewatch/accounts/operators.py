@@ -5,9 +5,12 @@ from uuid import UUID
 
 from stridewatch.accounts import api_tokens, audit, console, fields, households, invitations
 from stridewatch.accounts.access import Actor, Role
+from stridewatch.accounts.guardians import remove
 from stridewatch.errors import ConflictError, NotFoundError
-from stridewatch.store import guardians
+from stridewatch.store import credentials, guardians
 from stridewatch.store.db import Db
+
+TOKEN_NAME = "Made on the command line"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +55,7 @@ def admit(
         _, link = invitations.invite(
             db, operator, household_id, email=email, role=role, public_url=public_url
         )
-        _, token = api_tokens.add(db, guardian, name="Made on the command line")
+        _, token = api_tokens.add(db, guardian, name=TOKEN_NAME)
     return Admitted(id=account.id, role=role, token=token, invite_url=link)
 
 
@@ -67,3 +70,16 @@ def by_email(db: Db, email: str) -> Actor:
 def appoint(db: Db, email: str, *, is_operator: bool = True) -> None:
     """An operator sees the operator's page. It opens no household to them."""
     guardians.update(db, by_email(db, email).id, is_operator=is_operator)
+
+
+def revoke(db: Db, email: str) -> None:
+    credentials.delete_all(db, by_email(db, email).id, ["api", "session", "reset"])
+
+
+def delete(db: Db, email: str) -> None:
+    """Refused for a household's last owner. The households' logs keep the name."""
+    guardian, operator = by_email(db, email), console.actor(db)
+    with db.transaction():
+        for household_id in guardian.roles:
+            remove(db, operator, household_id, guardian.id)
+        guardians.delete(db, guardian.id)

@@ -1,0 +1,99 @@
+"""Change a password, or reset a forgotten one by link."""
+
+from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
+from uuid import UUID
+
+import structlog
+
+from stridewatch.accounts import fields, hashing, sessions, throttle
+from stridewatch.accounts.access import Actor
+from stridewatch.alerting import providers
+from stridewatch.alerting.mail import send_mail
+from stridewatch.errors import ConflictError, InvalidError, NotFoundError, UnauthorizedError
+from stridewatch.runtime.settings import Settings
+from stridewatch.store import credentials, guardians, invitations
+from stridewatch.store.db import Db, connect
+from stridewatch.store.guardians import Account
+
+_LINK_LASTS = timedelta(hours=1)
+_MAIL = """Somebody asked to reset the Stridewatch password of this address. To choose a new one, open:
+
+{link}
+
+The link works once, for an hour. If it was not you, do nothing: your password stays as it is.
+"""
+
+_mailer = ThreadPoolExecutor(2, thread_name_prefix="reset-mail")
+log = structlog.get_logger()
+
+
+def change(db: Db, actor: Actor, *, current: str, new: str, address: str) -> str:
+    """End every session, and return the token of a new one."""
+    try:
+        account = sessions.check_password(db, email=actor.email, password=current, address=address)
+    except UnauthorizedError:  # the caller is still signed in
+        raise InvalidError("That is not your present password. Try again, or reset it.") from None
+    password_hash = hashing.hash_new(new, email=account.email)
+    with db.transaction():
+        sessions.require_unchanged(db, account)
+        guardians.update(db, account.id, password_hash=password_hash)
+        credentials.delete_all(db, account.id, ["session", "reset"])
+        log.info("password changed", guardian_id=str(account.id))
+        return sessions.start(db, account)
+
+
+def request_reset(db: Db, settings: Settings, *, email: str, address: str) -> None:
+    """The account is looked up afterwards, so neither the answer nor its timing tells who has one."""
+    email = fields.email(email)
+    if "email" not in providers.configured(settings):
+        raise ConflictError(
+            "This server sends no email. Ask whoever runs it for a link: `stridewatch guardian reset EMAIL`."
+        )
+    throttle.count(db, throttle.on_reset(email, address))
+    _mailer.submit(_mail_link, settings, email)
+
+
+def reset_link(db: Db, guardian_id: UUID, *, public_url: str) -> str:
+    """Earlier links stay good, or a stranger who keeps asking could spoil the one in the inbox."""
+    return f"{public_url}/reset/{credentials.issue(db, guardian_id, 'reset', lasts=_LINK_LASTS)[1]}"
+
+
+def check_reset(db: Db, token: str) -> str:
+    """The address whose password the link resets. Looking uses nothing up."""
+    return _holder(db, token).email
+
+
+def reset(db: Db, token: str, *, password: str) -> str:
+    """Shut out whoever else may have had the account, and return a new session's token."""
+    account = _holder(db, token)
+    password_hash = hashing.hash_new(password, email=account.email)
+    with db.transaction():
+        guardians.update(db, account.id, password_hash=password_hash, vouched=True)
+        _holder(db, token)  # again, now that the update has locked the account
+        credentials.delete_all(db, account.id, ["api", "session", "reset"])
+        invitations.delete_from(db, account.id)
+        log.info("password reset", guardian_id=str(account.id))
+        return sessions.start(db, account)
+
+
+def _holder(db: Db, token: str) -> Account:
+    link = credentials.find(db, token, "reset")
+    account = link and guardians.get(db, link.guardian_id)
+    if account is None:
+        raise NotFoundError("This link has expired or has been used. Ask for a new one.")
+    return account
+
+
+def _mail_link(settings: Settings, email: str) -> None:
+    try:
+        with connect(settings.database_url) as db:
+            account = guardians.by_email(db, email)
+            if account is None:
+                return
+            link = reset_link(db, account.id, public_url=settings.public_url)
+        body = _MAIL.format(link=link)
+        if not send_mail(settings, to=email, subject="Reset your Stridewatch password", body=body):
+            log.warning("reset mail was not sent", guardian_id=str(account.id))
+    except Exception:  # nobody waits for this thread
+        log.exception("reset mail failed")
