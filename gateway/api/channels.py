@@ -1,0 +1,87 @@
+"""Your channels, the test alert, and the order in which guardians are told."""
+
+from typing import Any
+from uuid import UUID
+
+from fastapi import APIRouter
+from pydantic import BaseModel, ConfigDict, Field
+
+from gateway.api.deps import AppSettings, Database, Guardian
+from stridewatch.alerting import channels
+from stridewatch.store.channels import Channel, ChannelKind, Place
+
+router = APIRouter(prefix="/v1", tags=["channels"])
+
+
+class Channels(BaseModel):
+    items: list[Channel] = Field(description="At most ten. One without an id is your sign-in email.")
+    available_kinds: list[ChannelKind] = Field(description="Those that this server can send.")
+
+
+class NewChannel(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+    kind: ChannelKind = Field(examples=["webhook"])
+    address: str = Field(max_length=2000, examples=["https://example.org/hook"])
+
+
+class AddedChannel(BaseModel):
+    id: UUID
+    household_id: UUID
+    kind: ChannelKind
+    address: str
+    secret: str | None = Field(description="Verifies a webhook's signature. It is shown only now.")
+
+
+class Escalation(BaseModel):
+    items: list[Place]
+
+
+class NewOrder(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+    guardian_ids: list[UUID] = Field(
+        description="First to last. Those left out follow.",
+        examples=[["5f0c1a52-7c1e-4b8a-9d44-0e6f3b2a9c17"]],
+    )
+
+
+@router.get("/households/{household_id}/channels")
+def list_channels(db: Database, actor: Guardian, settings: AppSettings, household_id: UUID) -> Channels:
+    """Where you are told of this household's alerts, and how the latest message to each went."""
+    kinds = channels.available_kinds(settings)
+    return Channels(items=channels.own(db, actor, household_id), available_kinds=kinds)
+
+
+@router.post("/households/{household_id}/channels", status_code=201, response_model=AddedChannel)
+def add_channel(
+    db: Database, actor: Guardian, settings: AppSettings, household_id: UUID, body: NewChannel
+) -> Any:
+    """Add a channel of your own. Once you have one, your sign-in email is no longer used by default."""
+    channel, secret = channels.add(db, actor, settings, household_id, kind=body.kind, address=body.address)
+    return vars(channel) | {"secret": secret}
+
+
+@router.delete("/channels/{channel_id}", status_code=204)
+def remove_channel(db: Database, actor: Guardian, channel_id: UUID) -> None:
+    """Remove a channel of your own."""
+    channels.remove(db, actor, channel_id)
+
+
+@router.post("/households/{household_id}/test-alert", status_code=202)
+def send_test_alert(
+    db: Database, actor: Guardian, settings: AppSettings, household_id: UUID, channel_id: UUID | None = None
+) -> Channels:
+    """Send a test to your channels, or to one. List them again to see how it went."""
+    tested = channels.send_test(db, actor, household_id, channel_id=channel_id)
+    return Channels(items=tested, available_kinds=channels.available_kinds(settings))
+
+
+@router.get("/households/{household_id}/escalation")
+def get_escalation(db: Database, actor: Guardian, household_id: UUID) -> Escalation:
+    """The guardians, in the order in which they are told."""
+    return Escalation(items=channels.order(db, actor, household_id))
+
+
+@router.put("/households/{household_id}/escalation")
+def set_escalation(db: Database, actor: Guardian, household_id: UUID, body: NewOrder) -> Escalation:
+    """Set that order."""
+    return Escalation(items=channels.set_order(db, actor, household_id, body.guardian_ids))

@@ -1,0 +1,5 @@
+"""Alerts: raising them, telling guardians, and what guardians do about them. The rules are in `care`."""
+
+from stridewatch.alerting.falls import on_findings
+
+__all__ = ["on_findings"]

@@ -1,0 +1,24 @@
+"""Tell an outside service that all is well, and fall silent when it is not."""
+
+from datetime import datetime
+
+import httpx
+import structlog
+
+from stridewatch.store import alerts, watch
+from stridewatch.store.db import Db
+
+
+def beat(db: Db, url: str, now: datetime) -> bool:
+    """True if it was sent and taken. The URL is the operator's own, so it may be a private one."""
+    log = structlog.get_logger()
+    overdue, behind = alerts.overdue(db, now), watch.analysis_is_behind(db, now)
+    if overdue or behind:
+        log.warning("heartbeat_withheld", overdue_alerts=overdue, analysis_is_behind=behind)
+        return False
+    try:
+        httpx.get(url, timeout=10).raise_for_status()
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        log.warning("heartbeat_failed", cause=type(error).__name__)  # its text would show the secret URL
+        return False
+    return True

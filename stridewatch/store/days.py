@@ -1,0 +1,99 @@
+"""Each person's daily figures, the days that must be worked out again, and the declines already told."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from datetime import date, datetime
+from uuid import UUID
+
+from psycopg.rows import class_row
+from psycopg.types.json import Jsonb
+
+from stridewatch.care.days import Day, summarise
+from stridewatch.care.decline import Decline
+from stridewatch.care.hours import day_bounds, local_day
+from stridewatch.care.settings import Profile
+from stridewatch.store import profiles, sightings
+from stridewatch.store.db import Db
+
+_NAMES = [field.name for field in fields(Day) if field.name != "away"]
+
+
+def steps_today(db: Db, person_id: UUID, now: datetime) -> int:
+    person = profiles.get(db, person_id)
+    return (from_walks(db, person, local_day(now, person.zone)).steps or 0) if person else 0
+
+
+def from_walks(db: Db, person: Profile, day: date) -> Day:
+    walks = sightings.of_person(db, person.id, *day_bounds(day, person.zone))
+    return summarise(day, walks, has_cane=person.has_cane)
+
+
+def between(db: Db, person_id: UUID, first: date, last: date) -> list[Day]:
+    query = f"SELECT {', '.join(_NAMES)} FROM days WHERE person_id = %s AND day BETWEEN %s AND %s"
+    return db.cursor(row_factory=class_row(Day)).execute(query, [person_id, first, last]).fetchall()
+
+
+def save(db: Db, person_id: UUID, days: Sequence[Day]) -> None:
+    db.execute("DELETE FROM days WHERE person_id = %s AND day = ANY(%s)", [person_id, [d.day for d in days]])
+    db.cursor().executemany(
+        f"""
+        INSERT INTO days (person_id, {", ".join(_NAMES)})
+        VALUES (%(person_id)s, {", ".join(f"%({name})s" for name in _NAMES)})
+        """,
+        [
+            vars(d) | {"person_id": person_id, "sensors": Jsonb(d.sensors)}
+            for d in days
+            if d.walks is not None
+        ],
+    )
+
+
+def stale(db: Db, person_id: UUID) -> list[date]:
+    """Newest first."""
+    rows = db.execute("SELECT day FROM stale_days WHERE person_id = %s ORDER BY day DESC", [person_id])
+    return [row["day"] for row in rows]
+
+
+def take_stale(db: Db, now: datetime) -> tuple[UUID, list[date], bool] | None:
+    """One person's days that are due, and whether re-analysis alone changed them. Call in a transaction."""
+    rows = db.execute(
+        """
+        DELETE FROM stale_days WHERE (person_id, day) IN (
+            SELECT person_id, day FROM stale_days WHERE due_at <= %(now)s AND person_id = (
+                SELECT person_id FROM stale_days WHERE due_at <= %(now)s
+                ORDER BY due_at LIMIT 1 FOR UPDATE SKIP LOCKED
+            ) FOR UPDATE SKIP LOCKED
+        ) RETURNING person_id, day, historic
+        """,
+        {"now": now},
+    ).fetchall()
+    if not rows:
+        return None
+    return rows[0]["person_id"], [row["day"] for row in rows], all(row["historic"] for row in rows)
+
+
+def add_declines(db: Db, alert_id: UUID, declines: Sequence[Decline]) -> None:
+    db.cursor().executemany(
+        """
+        INSERT INTO declines (alert_id, metric, since, usual, recent)
+        VALUES (%(alert_id)s, %(metric)s, %(since)s, %(usual)s, %(recent)s)
+        """,
+        [vars(decline) | {"alert_id": alert_id} for decline in declines],
+    )
+
+
+def declines_of(db: Db, alert_id: UUID) -> list[Decline]:
+    query = "SELECT metric, since, usual, recent FROM declines WHERE alert_id = %s ORDER BY since, metric"
+    return db.cursor(row_factory=class_row(Decline)).execute(query, [alert_id]).fetchall()
+
+
+def declined_since(db: Db, person_id: UUID) -> dict[str, date]:
+    """For each figure, the start of the latest decline that was raised."""
+    rows = db.execute(
+        """
+        SELECT metric, max(since) AS since FROM alerts a JOIN declines d ON d.alert_id = a.id
+        WHERE a.person_id = %s AND a.kind = 'decline' GROUP BY metric
+        """,
+        [person_id],
+    )
+    return {row["metric"]: row["since"] for row in rows}

@@ -1,0 +1,79 @@
+"""Walks as the care rules see them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+from datetime import datetime
+from uuid import UUID
+
+from psycopg.rows import class_row
+
+from stridewatch.care.walks import Sighting
+from stridewatch.store.db import Db
+
+_COLUMNS = ", ".join(
+    "w.stream IS NOT NULL AS timed" if field.name == "timed" else f"w.{field.name}"
+    for field in fields(Sighting)
+)
+# The pipelines cut long walks, so the lower bound on `started_at` only keeps the index scan short.
+_DURING = """
+    w.household_id = %(household)s AND w.ended_at >= %(start)s
+    AND w.started_at BETWEEN %(start)s - interval '15 min' AND %(end)s
+"""
+
+
+def of_person(db: Db, person_id: UUID, start: datetime, end: datetime) -> list[Sighting]:
+    """The walks that began in a stretch."""
+    where = "w.person_id = %(person)s AND w.started_at >= %(start)s AND w.started_at < %(end)s"
+    return _select(db, where, {"person": person_id, "start": start, "end": end})
+
+
+def during(db: Db, household_id: UUID, start: datetime, end: datetime) -> list[Sighting]:
+    return _select(db, _DURING, {"household": household_id, "start": start, "end": end})
+
+
+def under_way(db: Db, household_id: UUID, moment: datetime) -> list[tuple[Sighting, list[float]]]:
+    """Floor and radar walks at a moment, each with the times of its steps from its start."""
+    rows = db.execute(
+        f"SELECT {_COLUMNS}, w.step_offsets_s FROM walks w WHERE {_DURING} AND w.sensor <> 'cane'",
+        {"household": household_id, "start": moment, "end": moment},
+    )
+    return [(Sighting(**row), offsets_s) for row in rows for offsets_s in [row.pop("step_offsets_s")]]
+
+
+def of_alert(db: Db, alert_id: UUID) -> list[Sighting]:
+    where = "w.id IN (SELECT walk_id FROM alert_walks WHERE alert_id = %(alert)s)"
+    return _select(db, where, {"alert": alert_id})
+
+
+def by_id(db: Db, walk_ids: Sequence[UUID]) -> list[Sighting]:
+    return _select(db, "w.id = ANY(%(ids)s)", {"ids": list(walk_ids)})
+
+
+def unattributed(db: Db, household_id: UUID, start: datetime, end: datetime) -> int:
+    query = f"""
+        SELECT count(*) FROM walks w
+        WHERE {_DURING} AND w.attribution = 'unattributed' AND (w.steps >= 3 OR w.sensor = 'radar')
+    """
+    return db.execute(query, {"household": household_id, "start": start, "end": end}).fetchall()[0]["count"]
+
+
+def infer(db: Db, walkers: Mapping[UUID, UUID | None]) -> None:
+    """Give walks to people, or take them back. One that analysis is rewriting will come round again."""
+    db.execute(
+        """
+        WITH free AS (
+            SELECT id FROM walks WHERE id = ANY(%(walks)s) AND attribution IN ('unattributed', 'inferred')
+            FOR NO KEY UPDATE SKIP LOCKED
+        )
+        UPDATE walks w SET person_id = new.person_id, studied_at = NULL,
+            attribution = CASE WHEN new.person_id IS NULL THEN 'unattributed' ELSE 'inferred' END
+        FROM unnest(%(walks)s::uuid[], %(people)s::uuid[]) new (id, person_id) JOIN free USING (id)
+        WHERE w.id = new.id
+        """,
+        {"walks": list(walkers), "people": list(walkers.values())},
+    )
+
+
+def _select(db: Db, where: str, arguments: Mapping[str, object]) -> list[Sighting]:
+    query = f"SELECT {_COLUMNS} FROM walks w WHERE {where} ORDER BY w.started_at"
+    return db.cursor(row_factory=class_row(Sighting)).execute(query, arguments, binary=True).fetchall()

@@ -1,0 +1,148 @@
+"""A home in which tests make things happen, as ingestion would store them, on a clock of their own."""
+
+from datetime import UTC, datetime, timedelta
+from uuid import uuid4
+
+from stridewatch import alerting
+from stridewatch.alerting import alerts, deadlines, people, trends, walks, watch
+from stridewatch.findings import Walk
+from stridewatch.store import walks as stored_walks
+from stridewatch.store.alerts import Filter
+from tests.factories import make_device, make_guardian, make_home, make_person
+
+NOON = datetime(2026, 3, 10, 12, tzinfo=UTC)
+
+
+class Scene:
+    def __init__(self, db, *, now=NOON, time_zone="UTC", name="Ada"):
+        self.db, self.now = db, now
+        self.home = make_home(db, name=name, time_zone=time_zone, uses_cane=True)
+        self.person, self.owner = self.home.person, self.home.owner
+        self._devices = {}
+
+    def device(self, kind, person=None):
+        person = person or self.person
+        if (kind, person.id) not in self._devices:
+            device = self._devices[kind, person.id] = make_device(self.db, person, kind)[0]
+            self.db.execute("UPDATE devices SET created_at = %s WHERE id = %s", [self.now, device.id])
+        return self._devices[kind, person.id]
+
+    def add_guardian(self, role="guardian", **facts):
+        return make_guardian(self.db, self.home.id, role, **facts)
+
+    def add_person(self, name="Ben"):
+        return make_person(self.db, self.home.id, name=name, uses_cane=True)
+
+    def set(self, **settings):
+        people.update_settings(self.db, self.owner, self.person.id, settings)
+
+    def ago(self, seconds):
+        return self.now - timedelta(seconds=seconds)
+
+    def fall(self, sensor="cane", *, ago_s=1, person=None, timed=True, excerpt=b"", **facts):
+        device, at = self.device(sensor, person), self.ago(ago_s)
+        facts = {"source": "detected", "cancelled": False, "historic": False} | facts
+        with self.db.transaction():
+            row = self.db.execute(
+                """
+                INSERT INTO falls (
+                    household_id, device_id, sensor, scope, t_s, occurred_at, received_at, reason,
+                    excerpt, source, cancelled, historic, evidence
+                ) VALUES (%s, %s, %s, %s, 0, %s, %s, %s, %s, %s, %s, %s, '{"impact_g": 4}') RETURNING id
+                """,
+                [
+                    *(self.home.id, device.id, sensor, f"{device.id}/" if timed else str(uuid4())),
+                    *(at, self.now, f"The {sensor} felt it.", excerpt, *facts.values()),
+                ],
+            ).fetchone()
+            self._found(sensor, at, at, facts["historic"])
+        return row["id"]
+
+    def cancel(self, fall_id):
+        query = "UPDATE falls SET cancelled = true WHERE id = %s RETURNING occurred_at"
+        self._found("cane", self.db.execute(query, [fall_id]).fetchone()["occurred_at"], self.now, False)
+
+    def walk(self, sensor="cane", *, ago_s=30, seconds=20, steps=30, person=None, **facts):
+        """`ago_s` is to its start. Other keywords are the walk's measures, or how it is stored."""
+        person, start = person or self.person, self.ago(ago_s)
+        attribution, historic = facts.pop("attribution", "assumed"), facts.pop("historic", False)
+        device, stream = self.device(sensor, person), "" if facts.pop("timed", True) else None
+        start_s = start.timestamp()
+        offsets_s = facts.pop("offsets_s", [seconds * index / max(steps - 1, 1) for index in range(steps)])
+        times_s = tuple(start_s + offset_s for offset_s in offsets_s)
+        stored = stored_walks.StoredWalk(
+            id=uuid4(),
+            household_id=self.home.id,
+            device_id=device.id,
+            sensor=sensor,
+            scope=str(uuid4()) if stream is None else f"{device.id}/",
+            stream=stream,
+            person_id=None if attribution in ("unattributed", "unrecognised") else person.id,
+            attribution=attribution,
+            started_at=start,
+            ended_at=start + timedelta(seconds=seconds),
+            model_id=None,
+            model_version=None,
+            walk=Walk(start_s=start_s, end_s=start_s + seconds, steps=steps, step_times_s=times_s, **facts),
+        )
+        stored_walks.save(self.db, [stored], restudy=False)
+        self._found(sensor, stored.started_at, stored.ended_at, historic)
+        return stored.id
+
+    def hear(self, sensor="cane", *, covering_s=1, battery_percent=None, person=None):
+        """An upload with nothing in it, which ends now."""
+        device, end_s = self.device(sensor, person), self.now.timestamp()
+        self.db.execute(
+            """
+            INSERT INTO recordings
+                (id, device_id, digest, stream, start_s, end_s, offset_s, received_at, guesses)
+            VALUES (%s, %s, '', '', %s, %s, 0, %s, '{}')
+            """,
+            [uuid4(), device.id, end_s - covering_s, end_s, self.now],
+        )
+        self.db.execute(
+            """
+            INSERT INTO device_status (device_id, first_seen_at, last_seen_at, battery_percent)
+            VALUES (%(id)s, %(now)s, %(now)s, %(battery)s) ON CONFLICT (device_id)
+            DO UPDATE SET last_seen_at = %(now)s, battery_percent = %(battery)s
+            """,
+            {"id": device.id, "now": self.now, "battery": battery_percent},
+        )
+
+    def wait(self, **duration):
+        """Move the clock, and do what the notifier and the workers would then do, but for sending."""
+        self.now += timedelta(**duration)
+        walks.do_next(self.db, self.now)
+        deadlines.do_next(self.db, self.now)
+        while trends.do_next(self.db, self.now):
+            pass
+
+    def look(self):
+        watch.look(self.db, self.now)
+
+    def alerts(self, kind=None):
+        """Oldest first."""
+        found = alerts.find(self.db, self.owner, Filter(kind=kind), limit=100)
+        return [alerts.get(self.db, self.owner, alert.id) for alert in reversed(found)]
+
+    def alert(self, kind=None):
+        (only,) = self.alerts(kind)
+        return only
+
+    def act(self, action, alert=None, *, by=None, **arguments):
+        return action(self.db, by or self.owner, (alert or self.alerts()[-1]).id, now=self.now, **arguments)
+
+    def messages(self):
+        """Who has been written to since the last call, and why. They count as sent."""
+        rows = self.db.execute(
+            """
+            UPDATE deliveries SET state = 'sent' WHERE household_id = %s AND state = 'pending'
+            RETURNING guardian, reason
+            """,
+            [self.home.id],
+        )
+        return {(row["guardian"], row["reason"]) for row in rows}
+
+    def _found(self, sensor, start, end, historic):
+        facts = {"sensor": sensor, "start": start, "end": end, "now": self.now, "historic": historic}
+        alerting.on_findings(self.db, household_id=self.home.id, **facts)

@@ -1,0 +1,156 @@
+"""The notifier: sends the outbox, keeps every alert's deadlines, and watches for what does not happen.
+
+It needs Postgres alone, and any number of replicas may run. Each duty has a thread and a connection of its
+own, so that none can hold up a fall.
+"""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from datetime import UTC, datetime
+from functools import partial
+from uuid import UUID
+
+import psycopg
+import structlog
+
+from stridewatch.alerting import deadlines, heartbeat, providers, sending, walks, watch, webhooks
+from stridewatch.alerting.dispatch import Dispatcher
+from stridewatch.runtime import process
+from stridewatch.runtime.health import explain, serve_health
+from stridewatch.runtime.settings import Settings
+from stridewatch.store import deliveries
+from stridewatch.store.db import Db, connect
+from stridewatch.store.watch import turn
+
+_TICK_S = 0.5
+_WALKS_EVERY_S = 1.0
+_WATCH_EVERY_S = 30.0  # also the grace in which devices reconnect after an outage of ours
+_HEARTBEAT_EVERY_S = 60.0
+_STUCK_AFTER_S = 120.0
+_DRAIN_S = 3.0
+
+log = structlog.get_logger()
+
+
+class Duty(threading.Thread):
+    """Repeats a step, through errors and lost connections. A step returns how long to rest."""
+
+    def __init__(
+        self,
+        name: str,
+        settings: Settings,
+        step: Callable[[Db], float],
+        *,
+        on_connect: Callable[[Db], None] | None = None,
+    ) -> None:
+        super().__init__(name=name, daemon=True)
+        self._settings, self._step, self._on_connect = settings, step, on_connect
+        self._problem: str | None = "It is starting."
+        self._stepped_s = time.monotonic()
+        self.ending = threading.Event()
+
+    def check(self) -> None:
+        if self._problem or time.monotonic() - self._stepped_s > _STUCK_AFTER_S:
+            raise RuntimeError(self._problem or f"Its {self.name} loop has stopped.")
+
+    def run(self) -> None:
+        while not self.ending.is_set():
+            try:
+                with connect(self._settings.database_url) as db:
+                    self._serve(db)
+            except Exception as error:
+                if (problem := explain(error)) != self._problem:
+                    is_bug = not isinstance(error, psycopg.OperationalError)
+                    log.error("duty_failed", duty=self.name, cause=problem, exc_info=is_bug)
+                self._problem = problem
+                self.ending.wait(_TICK_S)
+
+    def _serve(self, db: Db) -> None:
+        if self._on_connect:
+            self._on_connect(db)
+        while True:
+            rest_s = self._step(db)
+            self._problem, self._stepped_s = None, time.monotonic()
+            if self.ending.wait(rest_s):
+                return
+
+
+class Notifier:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._failing: deque[UUID] = deque()
+        self._dispatcher = Dispatcher(partial(sending.send, settings), on_failure=self._failing.append)
+        self._claiming = True
+        self._watched_s = 0.0
+        self._duties = [
+            Duty("outbox", settings, self._send, on_connect=deliveries.listen),
+            Duty("deadlines", settings, self._keep_deadlines),
+            Duty("watch", settings, self._watch, on_connect=self._delay_watch),
+        ]
+        if settings.heartbeat_url:
+            self._duties.append(Duty("heartbeat", settings, self._beat))
+
+    def start(self) -> None:
+        for duty in self._duties:
+            duty.start()
+
+    def check(self) -> None:
+        for duty in self._duties:
+            duty.check()
+
+    def stop(self) -> None:
+        """Give messages in flight a moment. One that needs longer is sent again when its lease ends."""
+        self._claiming, ends_s = False, time.monotonic() + _DRAIN_S
+        while not self._dispatcher.is_idle and time.monotonic() < ends_s:
+            time.sleep(0.02)
+        for duty in self._duties:
+            duty.ending.set()
+        for duty in self._duties:
+            duty.join(2 * _TICK_S)
+        self._dispatcher.close()
+
+    def _send(self, db: Db) -> float:
+        if not self._dispatcher.do_next(db, datetime.now(UTC), claiming=self._claiming):
+            self._dispatcher.wait(db, _TICK_S)
+        return 0
+
+    def _keep_deadlines(self, db: Db) -> float:
+        while self._failing:
+            deadlines.skip_unreachable(db, self._failing.popleft(), datetime.now(UTC))
+        return 0 if deadlines.do_next(db, datetime.now(UTC)) else _TICK_S
+
+    def _delay_watch(self, _: Db) -> None:
+        self._watched_s = time.monotonic()
+
+    def _watch(self, db: Db) -> float:
+        with turn(db, "notifier/watch") as mine:
+            more = mine and walks.do_next(db, datetime.now(UTC))
+            if mine and time.monotonic() - self._watched_s >= _WATCH_EVERY_S:
+                watch.look(db, datetime.now(UTC))
+                self._watched_s = time.monotonic()
+        return 0 if more else _WALKS_EVERY_S
+
+    def _beat(self, db: Db) -> float:
+        try:
+            for duty in self._duties[:-1]:
+                duty.check()
+        except RuntimeError:
+            return _TICK_S
+        heartbeat.beat(db, self._settings.heartbeat_url, datetime.now(UTC))
+        return _HEARTBEAT_EVERY_S
+
+
+def main() -> None:
+    settings = process.start("notifier")
+    # A wrong provider must not stop the channels that work, so it is logged, and shown in each delivery.
+    for problem in providers.check(settings):
+        log.error("provider_unusable", cause=problem)
+    webhooks.trust()
+    notifier = Notifier(settings)
+    notifier.start()
+    serve_health(settings, "notifier", notifier.check)
+    process.stop_event().wait()
+    notifier.stop()
+    log.info("stopped")
