@@ -14,17 +14,18 @@ from stridewatch.radar.spectrogram import (
     FRAME_RATE_HZ,
     SPEEDS_M_S,
     Power,
+    fastest_m_s,
     frame_range,
-    hz_per_m_s,
     velocity_spectrogram,
     window_s,
 )
+from stridewatch.radar.stirring import stirring_stretches
 from stridewatch.radar.streaming import CONTEXT_S
 from stridewatch.signals import RadarRecording
 
 SLOWEST_M_S = 0.18
 
-_SHORTEST_FRAMES = 2 * FRAME_RATE_HZ  # what is left of a pass of 2.5 s without its start and stop
+_SHORTEST_FRAMES = round(1.8 * FRAME_RATE_HZ)  # what is left of a pass of 2.5 s without its start and stop
 _CUT_EVERY_FRAMES = 60 * FRAME_RATE_HZ
 _CUT_MARGIN_FRAMES = 3 * FRAME_RATE_HZ
 _HITCH_FRAMES = 40  # a slow spell this short is a hesitation, and too short for a turn
@@ -43,7 +44,6 @@ class Pass:
     power: Power  # frames x `SPEEDS_M_S`, on the side that it moves on
     noise: Power  # for each frame
     fastest_m_s: float  # that the sample rate can carry
-    blur_m_s: float  # the spectrogram's resolution
 
     @property
     def seconds(self) -> float:
@@ -58,16 +58,16 @@ class Pass:
         return (self.first_frame + len(self.power)) / FRAME_RATE_HZ
 
 
-def fastest_m_s(recording: RadarRecording) -> float:
-    """The speed whose Doppler shift is half the sample rate."""
-    return recording.sample_rate_hz / 2 / max(hz_per_m_s(recording), 1e-9)
-
-
 def find_passes(recording: RadarRecording) -> Iterator[Pass]:
     """Yield the passes in order, holding two minutes of spectrogram at a time."""
     frames = frame_range(recording)
     if len(frames) < _SHORTEST_FRAMES or window_s(recording) * recording.sample_rate_hz < 8:
         return
+    for stretch in stirring_stretches(recording, frames):
+        yield from _passes_in(recording, stretch)
+
+
+def _passes_in(recording: RadarRecording, frames: range) -> Iterator[Pass]:
     done = frames.start
     while done < frames.stop:
         first, last = max(done - _CONTEXT_FRAMES, frames.start), min(done + _CHUNK_FRAMES, frames.stop)
@@ -131,7 +131,6 @@ def _pass(foreground: Foreground, recording: RadarRecording) -> Pass:
         power=power[:, side].copy(),
         noise=foreground.noise,
         fastest_m_s=fastest_m_s(recording),
-        blur_m_s=1.5 / window_s(recording) / max(hz_per_m_s(recording), 1e-9),
     )
 
 

@@ -46,6 +46,16 @@ def window_s(recording: RadarRecording) -> float:
     return min(max(0.1 * math.sqrt(160 / max(hz_per_m_s(recording), 1)), 0.05), 0.25)
 
 
+def fastest_m_s(recording: RadarRecording) -> float:
+    """The speed whose Doppler shift is half the sample rate."""
+    return recording.sample_rate_hz / 2 / max(hz_per_m_s(recording), 1e-9)
+
+
+def carried_speeds(recording: RadarRecording) -> int:
+    """How many of `SPEEDS_M_S` the sample rate can carry."""
+    return int(np.searchsorted(SPEEDS_M_S, fastest_m_s(recording)))
+
+
 def frame_range(recording: RadarRecording) -> range:
     """The frames whose windows lie inside the recording."""
     half_s = window_s(recording) / 2 + 1.01 / recording.sample_rate_hz
@@ -72,7 +82,9 @@ def velocity_spectrogram(recording: RadarRecording, frames: range) -> Spectrogra
     below, above = bins.astype(int), (bins % 1).astype(np.float32)
     kept = np.arange(below[-1] + 2)
 
-    centres = (np.arange(frames.start, frames.stop) / FRAME_RATE_HZ - recording.start_s) * rate_hz
+    centres = (
+        np.arange(frames.start, frames.stop, frames.step) / FRAME_RATE_HZ - recording.start_s
+    ) * rate_hz
     # Rounding at 0.47 keeps the usual rates clear of ties, which the clock's last digit would decide.
     starts = np.floor(centres + 0.47).astype(int) - length // 2
     windows = sliding_window_view(recording.echo, length)

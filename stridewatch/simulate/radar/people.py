@@ -19,6 +19,7 @@ _RADAR_HEIGHT_M = 1.1
 _NEAREST_M = 1.5
 _ROOM_M = 4.5  # the echo of a longer pass fades only as much as it would over this distance
 _RAMP_S = 0.6
+_HIP_HEIGHT = 0.53
 _THREE_BEAT_PACE = 0.68  # moving cane, foot and foot in turn is slower than ordinary walking
 
 
@@ -39,6 +40,7 @@ class Walker:
     leg_echo: float  # amplitudes of one point, against the torso's 1
     cane_echo: float
     cane_lead: float  # how far the cane moves ahead of its foot, as a share of a stride
+    flutter: float  # of loose clothing about the limbs' velocity, as a share of that velocity
 
 
 def walker(seed: int) -> Walker:
@@ -60,6 +62,7 @@ def walker(seed: int) -> Walker:
         leg_echo=leg_echo,
         cane_echo=leg_echo * rng.uniform(0.5, 1.1),
         cane_lead=rng.uniform(-0.02, 0.06),
+        flutter=0.12 * rng.random() ** 3,
     )
 
 
@@ -92,10 +95,11 @@ def walk(
         pace_m_s *= np.sin(np.pi / 2 * np.clip(np.minimum(t_s, t_s[-1] - t_s) / _RAMP_S, 0, 1)) ** 2
     towards = direction == "towards"
     ahead_m = min(speed_m_s * seconds, _ROOM_M) * (1 - t_s / t_s[-1] if towards else t_s / t_s[-1])
-    points = [
-        (velocity * pace_m_s * (1 if towards else -1), height, echo)
-        for velocity, height, echo in _body(person, strides, gait, from_behind=not towards)
-    ]
+    body = _body(person, strides, gait, from_behind=not towards, shade=rng.normal(0, 0.06))
+    points = []
+    for velocity, height, echo in body:
+        flutter = person.flutter * _drift(t_s, rng, every_s=0.04) if height < _HIP_HEIGHT else 0
+        points.append((velocity * (1 + flutter) * pace_m_s * (1 if towards else -1), height, echo))
     motion = _seen(person, points, _NEAREST_M + ahead_m, rng)
     truth = Pass(
         start_s=0.0,
@@ -140,8 +144,11 @@ def pacing(
     return chain(*scenes[:-1])
 
 
-def _body(person: Walker, strides: Track, gait: Gait, *, from_behind: bool) -> list[Point]:
-    """Every point's forward velocity as a multiple of the walking speed."""
+def _body(person: Walker, strides: Track, gait: Gait, *, from_behind: bool, shade: float) -> list[Point]:
+    """Every point's forward velocity as a multiple of the walking speed.
+
+    A path is never quite along the beam, so one leg shades the other by `shade` of its echo.
+    """
     if gait == "cane_out_of_sync":
         share, feet_at, cane_at = person.swing_share * 0.73, (0, 1 / 3 + person.asymmetry), 2 / 3
     else:
@@ -164,12 +171,13 @@ def _body(person: Walker, strides: Track, gait: Gait, *, from_behind: bool) -> l
         (hip, 0.93, 0.2),
     ]
     # From behind the calf faces the radar; from the front, the thigh and shin alike.
-    thigh_echo, shank_echo = person.leg_echo * np.array([0.9, 1.25] if from_behind else [1.2, 1.0])
+    leg_echoes = person.leg_echo * np.array([0.9, 1.25] if from_behind else [1.2, 1.0])
     thigh, shank = np.linspace(0.2, 0.9, 3) + rng.uniform(-0.1, 0.1, 3), np.linspace(0.2, 1, 4)
-    for at in feet_at:
+    for at, lit in zip(feet_at, (1 + shade, 1 - shade), strict=True):
+        thigh_echo, shank_echo = leg_echoes * lit
         foot = swing(at)
         knee = 0.5 * hip + 0.5 * swing(at - 0.12 * share)
-        points += [(hip + k * (knee - hip), 0.53 - 0.25 * k, thigh_echo) for k in thigh]
+        points += [(hip + k * (knee - hip), _HIP_HEIGHT - 0.25 * k, thigh_echo) for k in thigh]
         points += [(knee + k * (foot - knee), 0.28 - 0.25 * k, shank_echo * (1.3 - 0.7 * k)) for k in shank]
     arm = person.arm_swing * np.cos(2 * np.pi * (strides - share / 2))
     hands = [hip - arm, hip + arm]

@@ -1,0 +1,91 @@
+"""The default classifier: PCA, then the nearest neighbours of each gait."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stridewatch.findings import Direction
+from stridewatch.radar.shelf import DIRECTIONS, GAITS, Shelf, Verdict
+
+Table = NDArray[np.float64]
+
+_NEIGHBOURS = 7
+_ENOUGH_WALKS = 3  # of a gait, for it to need no simulated ones
+_STARTER_WORTH_WALKS = 20  # in the estimate of how walks of one gait vary
+_SHRINKAGE = 0.2
+_SHARPNESS = 2.0  # log-odds for each unit by which one gait's neighbours are nearer
+_STRANGE = 1.5  # times the usual distance; beyond it a walk is unlike all that the model has seen
+# Without the household's word on a gait, assume what is common: few people move a cane out of sync.
+_STARTER_ODDS = np.log([1, 0.5, 0.15])
+
+
+def fit(own: Shelf, starter: Shelf) -> dict[str, np.ndarray]:
+    """Learn from the household's walks, and borrow the gaits that it lacks from the starter.
+
+    Plain PCA keeps what varies most, which is who walks. So the variation within gaits is whitened
+    first, and the components kept are those of the gaits' means.
+    """
+    lacking = np.bincount(own.gaits, minlength=len(GAITS)) < _ENOUGH_WALKS
+    borrowed = _moved_to(own, starter).where(lacking[starter.gaits])
+    vectors, gaits = np.vstack([own.vectors, borrowed.vectors]), np.concatenate([own.gaits, borrowed.gaits])
+    whitening = _whitening(own, starter)
+    means = _means(vectors, gaits) @ whitening
+    projection = whitening @ np.linalg.svd(means - means.mean(axis=0))[2][: len(GAITS) - 1].T
+    return {
+        "projection": projection,
+        "points": vectors @ projection,
+        "gaits": gaits,
+        "directions": np.concatenate([own.directions, borrowed.directions]),
+        "borrowed": lacking,
+        "whitening": whitening,
+        "means": means,
+    }
+
+
+def gait_odds(arrays: Mapping[str, np.ndarray], vector: Table, direction: Direction) -> Table:
+    """The probability of each of `GAITS`, judged by walks of the same direction if there are enough."""
+    distances = np.linalg.norm(arrays["points"] - vector @ arrays["projection"], axis=1)
+    members = arrays["gaits"] == np.arange(len(GAITS))[:, None]
+    alike = members & (arrays["directions"] == DIRECTIONS.index(direction))
+    if direction != "unknown" and alike.sum(axis=1).min() >= 2 * _NEIGHBOURS:
+        members = alike
+    # A gait with more walks has nearer neighbours by that alone, so it must show more of them.
+    counts = members.sum(axis=1)
+    nearest = np.ceil(min(_NEIGHBOURS, counts.min() / 2) * counts / counts.min()).astype(int)
+    typical = np.array([np.sort(distances[row])[:k].mean() for row, k in zip(members, nearest, strict=True)])
+    apart = np.sqrt(np.mean((vector @ arrays["whitening"] - arrays["means"]) ** 2, axis=1)).min()
+    evidence = -_SHARPNESS * typical / max(1.0, apart / _STRANGE) ** 2
+    odds = np.exp(evidence - evidence.max() + _STARTER_ODDS * arrays["borrowed"])
+    return odds / odds.sum()
+
+
+def classify(arrays: Mapping[str, np.ndarray], vector: Table, direction: Direction) -> Verdict:
+    """The likeliest gait. It is provisional if that gait was borrowed."""
+    odds = gait_odds(arrays, vector, direction)
+    best = int(odds.argmax())
+    return Verdict(gait=GAITS[best], confidence=float(odds[best]), provisional=bool(arrays["borrowed"][best]))
+
+
+def _moved_to(own: Shelf, starter: Shelf) -> Shelf:
+    """Shift simulated walks by how this home's differ from them: only the gaits' contrast is lent."""
+    gaps = own.vectors - _means(starter.vectors, starter.gaits)[own.gaits]
+    shift = gaps.sum(axis=0) / (len(gaps) + 1)
+    return Shelf(vectors=starter.vectors + shift, gaits=starter.gaits, directions=starter.directions)
+
+
+def _whitening(own: Shelf, starter: Shelf) -> Table:
+    mine, theirs = (
+        shelf.vectors - _means(shelf.vectors, shelf.gaits)[shelf.gaits] for shelf in (own, starter)
+    )
+    scatter = mine.T @ mine + _STARTER_WORTH_WALKS * theirs.T @ theirs / len(theirs)
+    covariance = scatter / (len(mine) + _STARTER_WORTH_WALKS)
+    spread = np.sqrt(np.diag(covariance))
+    correlation = (1 - _SHRINKAGE) * covariance / np.outer(spread, spread) + _SHRINKAGE * np.eye(len(spread))
+    variances, components = np.linalg.eigh(correlation)
+    return components / np.sqrt(variances) / spread[:, None]
+
+
+def _means(vectors: Table, gaits: NDArray[np.int_]) -> Table:
+    members = gaits == np.arange(len(GAITS))[:, None]
+    return members @ vectors / members.sum(axis=1, keepdims=True).clip(1)

@@ -1,0 +1,47 @@
+"""A cheap first look for movement, so that an empty room costs next to nothing."""
+
+import numpy as np
+
+from stridewatch.radar.spectrogram import FRAME_RATE_HZ, carried_speeds, velocity_spectrogram
+from stridewatch.signals import RadarRecording
+
+_EVERY_FRAMES = 13  # about four looks a second, and out of step with mains hum
+_BLOCK_LOOKS = 12
+_CHUNK_BLOCKS = 200
+_STANDS_OUT = 12.0  # times a cell's median; noise passes this in one cell of 2,000
+_RUN_LOOKS = 7  # fewer than the shortest pass has
+_RUN_CELLS = 14
+_MARGIN_FRAMES = round(3.4 * FRAME_RATE_HZ)  # what the background needs on either side
+
+
+def stirring_stretches(recording: RadarRecording, frames: range) -> list[range]:
+    """The parts of `frames` in which something may move, each with quiet around it."""
+    looks = frames[-frames.start % _EVERY_FRAMES :: _EVERY_FRAMES]
+    if len(looks) < 2 * _BLOCK_LOOKS:
+        return [frames]
+    # A click is loud in one look only, so no look may count for more than half of what is needed.
+    counts = np.minimum(_standing_out(recording, looks), _RUN_CELLS // 2)
+    stirring = (np.convolve(counts, np.ones(_RUN_LOOKS), "same") > _RUN_CELLS) & (counts > 0)
+    stretches: list[range] = []
+    for look in np.flatnonzero(stirring):
+        start = max(looks[look] - _MARGIN_FRAMES, frames.start)
+        if stretches and start <= stretches[-1].stop:
+            start = stretches.pop().start
+        stretches.append(range(start, min(looks[look] + _MARGIN_FRAMES, frames.stop)))
+    return stretches
+
+
+def _standing_out(recording: RadarRecording, looks: range) -> np.ndarray:
+    """For each look, how many cells are far above their median in its block of the recording's clock."""
+    counts = np.zeros(len(looks), int)
+    lead = looks.start // _EVERY_FRAMES % _BLOCK_LOOKS
+    # A block that an end cuts short is slid inwards, to keep its median sound.
+    starts = np.arange(-lead, len(looks), _BLOCK_LOOKS).clip(0, len(looks) - _BLOCK_LOOKS)
+    for chunk in np.array_split(starts, -(-len(starts) // _CHUNK_BLOCKS)):
+        power = velocity_spectrogram(recording, looks[chunk[0] : chunk[-1] + _BLOCK_LOOKS]).power
+        members = chunk[:, None] + np.arange(_BLOCK_LOOKS)
+        blocks = power[members - chunk[0], :, : carried_speeds(recording)].reshape(*members.shape, -1)
+        usual = np.sort(blocks, axis=1)[:, _BLOCK_LOOKS // 2]
+        usual = np.maximum(usual, np.median(usual, axis=1, keepdims=True))
+        np.maximum.at(counts, members, (blocks > _STANDS_OUT * usual[:, None]).sum(axis=2))
+    return counts

@@ -1,0 +1,137 @@
+"""Learn the three gaits from labelled recordings, and validate on people who were kept out."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stridewatch.errors import TrainingError
+from stridewatch.learning import Example, Method, Model, Progress
+from stridewatch.radar import eigenimages, neighbours, paper, signature
+from stridewatch.radar.labels import WITH_CANE
+from stridewatch.radar.pipeline import check
+from stridewatch.radar.shelf import DIRECTIONS, GAITS, Shelf
+from stridewatch.radar.starter import starter_arrays, starter_shelf
+from stridewatch.radar.walks import Sighting, find_sightings, judge_quality
+from stridewatch.signals import RadarRecording
+
+LABELS = (*GAITS, WITH_CANE)
+
+_FOLDS = 4
+_FEWEST_TO_VALIDATE = 6
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Lesson:
+    """One good walk of an example."""
+
+    vector: NDArray[np.float64]
+    gait: int  # for `cane`, the likelier of the two cane gaits
+    direction: int
+    label: str
+    subject: str
+    example: int
+
+
+def train(
+    examples: Sequence[Example[RadarRecording]],
+    *,
+    method: Method = "default",
+    progress: Progress | None = None,
+) -> Model:
+    """Learn from every good walk in the examples. Any label and any direction may be absent."""
+    lessons = list(_lessons(examples, method, progress))
+    if not lessons:
+        raise TrainingError(
+            f"None of the {len(examples)} recordings holds a clear walk. "
+            "Record straight passes of 4 s or more, towards the radar or away from it."
+        )
+    arrays = _fit(lessons, method)
+    validated, held_out = _validate(lessons, method)
+    borrowed = [GAITS[code] for code in np.flatnonzero(arrays.get("borrowed", []))]
+    report = {
+        "recordings": len(examples),
+        "recordings_without_a_clear_walk": len(examples) - len({lesson.example for lesson in lessons}),
+        "walks": dict(Counter(lesson.label for lesson in lessons)),
+        "directions": dict(Counter(DIRECTIONS[lesson.direction] for lesson in lessons)),
+        "provisional_gaits": borrowed,
+        "held_out": held_out,
+    }
+    settings = {"signature": signature.VERSION}
+    return Model(
+        kind="radar", method=method, arrays=arrays, settings=settings, report=report, validated=validated
+    )
+
+
+def score(model: Model, examples: Sequence[Example[RadarRecording]]) -> float:
+    """The share of good walks given their label, averaged over the labels. Either cane gait meets `cane`."""
+    check(model, model.method)
+    lessons = list(_lessons(examples, model.method, None))
+    return _balanced(lessons, [_is_right(model.arrays, lesson, model.method) for lesson in lessons])
+
+
+def _lessons(
+    examples: Sequence[Example[RadarRecording]], method: Method, progress: Progress | None
+) -> Iterator[_Lesson]:
+    if unknown := sorted({example.label for example in examples} - set(LABELS)):
+        raise TrainingError(f"The radar has no label {unknown[0]!r}. Use one of: {', '.join(LABELS)}.")
+    for number, example in enumerate(examples):
+        for sighting in find_sightings(example.recording):
+            vector = signature.signature(sighting.one, sighting.torso, sighting.rhythm)
+            if vector is None or not sighting.shows_feet or judge_quality(sighting)[1]:
+                continue
+            yield _Lesson(
+                vector=paper.measure(example.recording, sighting.one).vector if method == "paper" else vector,
+                gait=_gait(example.label, vector, sighting),
+                direction=DIRECTIONS.index(sighting.one.direction),
+                label=example.label,
+                subject=example.subject,
+                example=number,
+            )
+        if progress:
+            progress(number + 1, len(examples))
+
+
+def _gait(label: str, vector: NDArray[np.float64], sighting: Sighting) -> int:
+    if label != WITH_CANE:
+        return LABELS.index(label)
+    odds = neighbours.gait_odds(starter_arrays(), vector, sighting.one.direction)
+    return max(GAITS.index("cane_sync"), GAITS.index("cane_out_of_sync"), key=odds.__getitem__)
+
+
+def _fit(lessons: Sequence[_Lesson], method: Method) -> dict[str, np.ndarray]:
+    shelf = Shelf(
+        vectors=np.array([lesson.vector for lesson in lessons]),
+        gaits=np.array([lesson.gait for lesson in lessons]),
+        directions=np.array([lesson.direction for lesson in lessons]),
+    )
+    return eigenimages.fit(shelf) if method == "paper" else neighbours.fit(shelf, starter_shelf())
+
+
+def _validate(lessons: Sequence[_Lesson], method: Method) -> tuple[float | None, str | None]:
+    """Hold out whole people if there are three or more, and otherwise whole recordings."""
+    by_person = len({lesson.subject for lesson in lessons}) >= 3
+    groups = [lesson.subject if by_person else lesson.example for lesson in lessons]
+    folds = np.unique(groups, return_inverse=True)[1] % _FOLDS
+    if len(lessons) < _FEWEST_TO_VALIDATE or not folds.any():
+        return None, None
+    models = {
+        fold: _fit([lesson for lesson, its in zip(lessons, folds, strict=True) if its != fold], method)
+        for fold in set(folds)
+    }
+    right = [_is_right(models[fold], lesson, method) for lesson, fold in zip(lessons, folds, strict=True)]
+    return _balanced(lessons, right), "people" if by_person else "recordings"
+
+
+def _is_right(arrays: Mapping[str, np.ndarray], lesson: _Lesson, method: Method) -> bool:
+    classify = eigenimages.classify if method == "paper" else neighbours.classify
+    gait = classify(arrays, lesson.vector, DIRECTIONS[lesson.direction]).gait
+    return gait != "normal" if lesson.label == WITH_CANE else gait == lesson.label
+
+
+def _balanced(lessons: Sequence[_Lesson], right: Sequence[bool]) -> float:
+    labels = np.array([lesson.label for lesson in lessons])
+    rates = [np.mean(right, where=labels == label) for label in np.unique(labels)]
+    return float(np.mean(rates)) if rates else 0.0
