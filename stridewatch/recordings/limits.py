@@ -6,6 +6,9 @@ MAX_BODY_BYTES = 32 * 2**20
 MAX_UNPACKED_BYTES = 128 * 2**20
 MAX_VALUES = 16_000_000  # samples x channels
 MAX_ROWS = 2_000_000
+MAX_JSON_VALUES = 4_000_000  # lower, since each is a Python object for a while
+MAX_CELLS = 1_000_000  # of a workbook, which is slow to read
+MAX_LINE_CHARACTERS = 65_536
 MAX_COLUMNS = 256
 MAX_NODES = 64
 MAX_ITEMS = 20_000  # events or elements
@@ -20,10 +23,19 @@ def check_limit(count: float, limit: int, what: str) -> None:
 
 
 class Allowance:
-    """What is left of the unpacked size that all the layers and files of one recording share."""
+    """What is left of the limits that all the layers and files of one recording share."""
 
     def __init__(self) -> None:
         self.left_bytes = MAX_UNPACKED_BYTES
+        self._files = self._values = 0
+
+    def count_files(self, files: int) -> None:
+        self._files += files
+        check_limit(self._files, MAX_FILES, "files")
+
+    def count_values(self, values: int) -> None:
+        self._values += values
+        check_limit(self._values, MAX_VALUES, "values")
 
     def spend(self, size_bytes: int) -> None:
         self.left_bytes -= size_bytes

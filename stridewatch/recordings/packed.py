@@ -102,6 +102,13 @@ def unpack(content: bytes) -> Recording:
     return recording
 
 
+def measure(content: bytes) -> tuple[int, int]:
+    """At most how many values it holds, and how many events or elements, without opening it."""
+    start = {_CANE: 12, _ELEMENTS: 8}.get(content[5] if len(content) > 16 else 0)
+    items = int.from_bytes(content[start : start + 4], "little") if start else 0
+    return len(content) // _F4.itemsize, min(items, len(content) // _EVENT.size)
+
+
 def _bytes(array: np.ndarray, dtype: np.dtype = _F4) -> bytes:
     return array.astype(dtype, copy=False).tobytes()
 

@@ -1,45 +1,214 @@
-"""The one reader. The content decides the format."""
+"""The one reader. The content decides the format; a file's name only ever says which sensor it is from."""
 
-import io
-import wave
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from stridewatch.errors import RecordingError
-from stridewatch.recordings import packed
+from stridewatch.errors import RecordingError, TooLargeError
+from stridewatch.recordings import archives, frames, npy, packed, sheets, wav
+from stridewatch.recordings.cane import read_cane
+from stridewatch.recordings.checks import check_recording
+from stridewatch.recordings.foreign import refuse_foreign, refuse_foreign_text
+from stridewatch.recordings.labels import sensor_of
+from stridewatch.recordings.limits import (
+    MAX_ARCHIVE_DEPTH,
+    MAX_BODY_BYTES,
+    MAX_FILES,
+    MAX_ITEMS,
+    MAX_NODES,
+    Allowance,
+    check_limit,
+)
+from stridewatch.recordings.logs import read_text
+from stridewatch.recordings.matlab import read_matlab
 from stridewatch.recordings.options import NO_OPTIONS, ReadOptions
 from stridewatch.recordings.reading import Reading, clock_of
-from stridewatch.signals import CaneRecording, FloorRecording, Kind, RadarRecording
+from stridewatch.recordings.table import Table, listed, quoted
+from stridewatch.recordings.text import decode
+from stridewatch.recordings.waves import as_set, read_floor, read_radar
+from stridewatch.signals import CaneRecording, FloorRecording, Kind, RadarRecording, Recording
+
+Opened = list[Table] | Reading  # a format that holds a whole recording needs no tables
+
+_READERS = {"cane": read_cane, "floor": read_floor, "radar": read_radar}
+
+
+@dataclass(frozen=True)
+class _Job:
+    kind: Kind
+    options: ReadOptions
+    allowance: Allowance = field(default_factory=Allowance)
+    guesses: list[str] = field(default_factory=list)
 
 
 def read(body: bytes, kind: Kind, options: ReadOptions = NO_OPTIONS) -> Reading:
+    """Read a request body as a recording of this kind, or raise `RecordingError`."""
+    check_limit(len(body), MAX_BODY_BYTES, "bytes")
     if body.startswith(packed.MAGIC):
-        recording = packed.unpack(body)
-        return Reading(recording=recording, clock=clock_of(recording.start_s))
-    try:
-        if kind == "floor":
-            arrays = np.load(io.BytesIO(body), allow_pickle=False)
-            signal = arrays["signal"].astype(np.float32).reshape(len(arrays["signal"]), -1)
-            return Reading(
-                recording=FloorRecording(signal=signal, sample_rate_hz=float(arrays["sample_rate_hz"]))
-            )
-        if kind == "radar":
-            with wave.open(io.BytesIO(body)) as sound:
-                echo = np.frombuffer(sound.readframes(sound.getnframes()), "<i2").astype(np.float32) / 32768
-                echo = echo.view(np.complex64) if sound.getnchannels() == 2 else echo
-                return Reading(recording=RadarRecording(echo=echo, sample_rate_hz=sound.getframerate()))
-        rows = np.loadtxt(io.BytesIO(body), delimiter=",", skiprows=1, ndmin=2)
-        cane = CaneRecording(
-            t_s=rows[:, 0].copy(),
-            acceleration_g=rows[:, 1:4].astype(np.float32),
-            rotation_deg_s=rows[:, 4:7].astype(np.float32),
-            force=rows[:, 7].astype(np.float32) if rows.shape[1] > 7 else None,
-        )
-        return Reading(recording=cane, clock=clock_of(cane.start_s))
-    except (ValueError, KeyError, EOFError, wave.Error) as error:
-        raise RecordingError(f"This is not a {kind} recording: {error}") from error
+        return _from_packed(body, kind, options)
+    job = _Job(kind, options)
+    return _finish(partial(_open, body, "", 0, job), job)
 
 
 def read_file(path: Path | str, kind: Kind, options: ReadOptions = NO_OPTIONS) -> Reading:
-    return read(Path(path).read_bytes(), kind, options)
+    """Read a file, or a folder with one file a sensor. It may be as large as an unpacked body."""
+    path, job = Path(path), _Job(kind, options)
+    try:
+        if path.is_dir():
+            return _finish(partial(_open_all, _files_in(path, job.allowance), 1, job), job)
+        return _finish(partial(_open, _load(path, Allowance()), path.name, 0, job), job)
+    except OSError as error:
+        raise RecordingError(f"{path}: It cannot be read: {error.strerror}.") from error
+    except RecordingError as error:
+        raise type(error)(f"{path}: {error}") from error
+
+
+def _load(path: Path, allowance: Allowance) -> bytes:
+    with path.open("rb") as file:
+        size = path.stat().st_size  # 0 for a pipe
+        allowance.spend(size)
+        content = file.read(size or allowance.left_bytes + 1)
+    allowance.spend(len(content) - size)
+    return content
+
+
+def _files_in(folder: Path, allowance: Allowance) -> dict[str, bytes]:
+    names = (path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
+    wanted = sorted(islice((name for name in names if not archives.is_clutter(name)), MAX_FILES + 1))
+    if "index.csv" in wanted:
+        raise RecordingError("This is a folder of many recordings. Name its files, as in FOLDER/*.csv.")
+    allowance.count_files(len(wanted))
+    return {name: _load(folder / name, allowance) for name in wanted}
+
+
+def _finish(open_it: Callable[[], Opened], job: _Job) -> Reading:
+    with np.errstate(all="ignore"):  # what overflows is refused by the checks
+        opened = open_it()
+        if not isinstance(opened, Reading):
+            if not any(len(table) or table.battery_percent() is not None for table in opened):
+                raise RecordingError("This recording has no samples.")
+            opened = _READERS[job.kind](opened, job.options)
+        _require_kind(opened.recording, job.kind)
+        check_recording(opened.recording)
+    return replace(opened, guesses=(*opened.guesses, *job.guesses)) if job.guesses else opened
+
+
+def _open(content: bytes, name: str, depth: int, job: _Job) -> Opened:
+    check_limit(depth, MAX_ARCHIVE_DEPTH, "archives inside one another")
+    if content.startswith(archives.GZIP):
+        return _open(archives.gunzip(content, job.allowance), name, depth + 1, job)
+    if content.startswith(archives.ZIP):
+        return _open_zip(archives.unzip(content, job.allowance), name, depth + 1, job)
+    if content.startswith(packed.MAGIC):
+        return _from_packed(content, job.kind, job.options)
+    if content.startswith(frames.MAGIC):
+        return frames.read_frame(content, job.kind)
+    if content.startswith(npy.MAGIC):
+        return _named([npy.from_variables(npy.read_npy(content, "", job.allowance), job.options)], name)
+    if content.startswith(b"MATLAB ") and b"MAT-file" in content[:24]:
+        return _named([npy.from_variables(read_matlab(content, job.allowance), job.options)], name)
+    if wav.is_wav(content):
+        if job.kind == "cane":
+            raise RecordingError(
+                "This is a WAV file, as a radar or a floor sensor sends, not a cane recording. "
+                "Check the sensor's kind."
+            )
+        return _counted([wav.read_wav(content, job.options)], name, job)
+    refuse_foreign(content)
+    return _open_text(decode(content)[0], name, job)
+
+
+def _open_text(text: str, name: str, job: _Job) -> Opened:
+    refuse_foreign_text(text)
+    opened = read_text(text, job.options)
+    return opened if isinstance(opened, Reading) else _counted(opened, name, job)
+
+
+def _counted(tables: list[Table], name: str, job: _Job) -> list[Table]:
+    job.allowance.count_values(sum(len(table) * len(table.columns) for table in tables))
+    return _named(tables, name)
+
+
+def _named(tables: list[Table], name: str) -> list[Table]:
+    for table in tables:
+        if not table.source or (sensor_of(name) and not sensor_of(table.source) and len(tables) == 1):
+            table.source = name
+    return tables
+
+
+def _open_zip(members: dict[str, bytes], name: str, depth: int, job: _Job) -> Opened:
+    if sheets.WORKBOOK in members:
+        texts = sheets.sheet_texts(members)
+        opened = _gather({title: partial(_open_text, text, title, job) for title, text in texts.items()}, job)
+        return opened if isinstance(opened, Reading) else _named(opened, name)
+    if "[Content_Types].xml" in members or "mimetype" in members:
+        raise RecordingError("This is an office document but no xlsx workbook. Save it as xlsx or CSV.")
+    members = {path: content for path, content in members.items() if not archives.is_clutter(path)}
+    if members and all(content.startswith(npy.MAGIC) for content in members.values()):
+        variables = {}
+        for path, content in members.items():
+            variables |= npy.read_npy(content, path.rpartition("/")[2].removesuffix(".npy"), job.allowance)
+        return _named([npy.from_variables(variables, job.options)], name)
+    return _open_all(members, depth, job)
+
+
+def _open_all(files: Mapping[str, bytes], depth: int, job: _Job) -> Opened:
+    return _gather({name: partial(_open, content, name, depth, job) for name, content in files.items()}, job)
+
+
+def _gather(parts: Mapping[str, Callable[[], Opened]], job: _Job) -> Opened:
+    """The tables of several files or sheets. An unreadable one may be a note, so it is only reported."""
+    opened: dict[str, Opened] = {}
+    failures: dict[str, RecordingError] = {}
+    for name, open_it in parts.items():
+        try:
+            opened[name] = open_it()
+        except TooLargeError:
+            raise
+        except RecordingError as error:
+            failures[name] = error
+    for name, failure in failures.items():
+        if not opened or sensor_of(name) == "acceleration":
+            raise RecordingError(f"In {quoted(name)}: {failure}") from failure
+    if failures:
+        job.guesses.append(f"Could not be read, and not used: {listed(list(failures))}.")
+    if whole := [each for each in opened.values() if isinstance(each, Reading)]:
+        if len(opened) > 1:
+            raise RecordingError(
+                f"This holds several recordings: {listed(list(opened))}. Give each separately."
+            )
+        return whole[0]
+    return [table for each in opened.values() if isinstance(each, list) for table in each]
+
+
+def _from_packed(content: bytes, kind: Kind, options: ReadOptions) -> Reading:
+    values, items = packed.measure(content)
+    Allowance().count_values(values)
+    check_limit(items, MAX_ITEMS, "events or elements")
+    recording = packed.unpack(content)
+    _require_kind(recording, kind)
+    battery_percent = None
+    if isinstance(recording, CaneRecording):
+        if options.has_gravity is not None:
+            recording = replace(recording, has_gravity=options.has_gravity)
+        if recording.battery_percent is not None:
+            levels = recording.battery_percent[np.abs(recording.battery_percent - 50) <= 50]
+            battery_percent = float(levels[-1]) if len(levels) else None
+    elif isinstance(recording, RadarRecording | FloorRecording):
+        if recording.end_s == recording.start_s:
+            raise RecordingError("This recording has no samples.")
+        if isinstance(recording, RadarRecording):
+            recording = as_set(recording, options)
+        else:
+            check_limit(recording.signal.shape[1], MAX_NODES, "nodes")
+    return Reading(recording=recording, clock=clock_of(recording.start_s), battery_percent=battery_percent)
+
+
+def _require_kind(recording: Recording, kind: Kind) -> None:
+    seen = {CaneRecording: "cane", RadarRecording: "radar"}.get(type(recording), "floor")
+    if seen != kind:
+        raise RecordingError(f"This is a {seen} recording, not a {kind} recording. Check the sensor's kind.")

@@ -1,0 +1,173 @@
+"""CSV, TSV and serial-monitor logs to a table."""
+
+import math
+import re
+import sys
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stridewatch.errors import RecordingError
+from stridewatch.recordings.labels import LONGEST_NAME, TEXT_ROLES, label_of
+from stridewatch.recordings.layout import COMMENTS, Layout, find_layout, is_data, split
+from stridewatch.recordings.numerals import MISSING, is_number, numbers
+from stridewatch.recordings.options import ReadOptions
+from stridewatch.recordings.table import Column, Table, check_shape, counted, quoted
+
+_BLOCK_LINES = 4000  # cells are Python objects only while their block is read
+_MOST_DAMAGED = 0.2
+_STATEMENT = re.compile(r"([A-Za-z][\w ()]{0,30}?)\s*[:=,;\t]\s*([\w.+/:^-]+(?:,\d+)?(?: ?[kMG]?Hz)?)")
+
+
+@dataclass
+class _Faults:
+    """Lines that were not read whole, by their index."""
+
+    noise: list[int] = field(default_factory=list)
+    damaged: list[int] = field(default_factory=list)
+
+
+def read_lines(lines: list[str], options: ReadOptions, *, stamps: list[str] | None = None) -> Table:
+    """`stamps` are the times that a serial monitor put before each line."""
+    cut = _is_cut(lines)
+    if not (cut or stamps or options.columns) and (table := _plain(lines)):
+        return table
+    layout = find_layout(lines, options)
+    check_shape(len(lines), len(layout.names))
+    wanted = [
+        n
+        for n, name in enumerate(layout.names)
+        if layout.marks[n] or label_of(name).role in TEXT_ROLES or (not name and n < 2)
+    ]
+    faults = _Faults()
+    end = len(lines) - cut
+    blocks = [
+        _block(lines, range(start, min(start + _BLOCK_LINES, end)), layout, wanted, faults)
+        for start in range(min(layout.first_line, end - 1), end, _BLOCK_LINES)
+    ]
+    places, *values = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
+    table = Table(
+        columns=[Column(layout.names[n], column) for n, column in zip(wanted, values, strict=True)],
+        unread=[name for n, name in enumerate(layout.names) if n not in wanted],
+        guesses=layout.guesses + _explain(faults, lines, len(places)),
+    )
+    if cut:
+        table.guesses.append(f"The last line, {quoted(lines[-1])}, looks cut off and was left out.")
+    if stamps and not table.having("time"):
+        table.settings["received"] = np.array(stamps, dtype=object)[places]
+    for line in lines[: min(int(places[0]), 200)]:
+        if [cell.strip() for cell in split(line.lstrip("#%/ "), layout.delimiter)] != layout.header:
+            table.state(dict(_STATEMENT.findall(line[:500].replace('"', ""))))
+    return table
+
+
+def _plain(lines: list[str]) -> Table | None:
+    """The common case at full speed: known names, then nothing but numbers and commas."""
+    names = [name.strip()[:LONGEST_NAME] for name in lines[0].split(",")]
+    if len(names) < 2 or len(lines) < 2 or not lines[1].strip():
+        return None
+    check_shape(len(lines), len(names))
+    if any(label_of(name).role in (None, "event", "sensor", "node") for name in names):
+        return None
+    rows = _load(lines[1:], ",")
+    if rows is None or rows.shape[1] != len(names):
+        return None
+    return Table(columns=[Column(name, values) for name, values in zip(names, rows.T, strict=True)])
+
+
+def _load(lines: list[str], delimiter: str | None) -> np.ndarray | None:
+    try:
+        rows = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
+    except ValueError:
+        return None
+    return None if np.isinf(rows).any() else rows
+
+
+def _is_cut(lines: list[str]) -> bool:
+    """Whether the text stops inside a number: it has no line end, and fewer digits than every line above."""
+    if not lines[-1] or len(lines) < 6:
+        return False
+    ends = [re.search(r"(?<![\d.])\d*(\.?)(\d*)$", line[-40:]) for line in lines[-21:][1:]]
+    *above, last = [(end[1], len(end[2] if end[1] else end[0])) if end else ("", 0) for end in ends]
+    return len(set(above)) == 1 and last < above[0] and (bool(above[0][0]) or above[0][1] >= 3)
+
+
+def _block(
+    lines: list[str], span: range, layout: Layout, wanted: list[int], faults: _Faults
+) -> list[np.ndarray]:
+    """The indices of the lines that are rows, then each wanted column."""
+    places = [at for at in span if lines[at].strip(',;|\t "') and not lines[at].lstrip().startswith(COMMENTS)]
+    if places and set(layout.marks) == {"."}:
+        delimiter = None if layout.delimiter.strip("\n ") == "" else layout.delimiter
+        loaded = _load([lines[at] for at in places], delimiter)
+        if loaded is not None and loaded.shape == (len(places), len(layout.names)):
+            return [np.array(places), *loaded.T]
+    rows = {at: row for at in places if (row := _row(lines[at], at, layout, faults))}
+    cells = list(zip(*rows.values(), strict=True)) or [()] * len(layout.names)
+    kept = np.array(list(rows), dtype=int)
+    columns, bad = [], np.zeros(len(kept), dtype=int)
+    for n in wanted:
+        if mark := layout.marks[n]:
+            values, wrong = numbers(cells[n], mark)
+            if label_of(layout.names[n]).role or not layout.names[n] or len(wanted) < 3:
+                bad[wrong] += 1
+        else:
+            values = np.array([sys.intern(cell.strip()) for cell in cells[n]], dtype=object)
+        columns.append(values)
+    is_row = np.ones(len(kept), dtype=bool)
+    for place in np.flatnonzero(bad).tolist():
+        at = int(kept[place])
+        if is_data(rows[at]):
+            faults.damaged.append(at)
+        else:
+            is_row[place] = False
+            _note_words(rows[at], at, layout, faults)
+    return [kept[is_row], *(values[is_row] for values in columns)]
+
+
+def _row(line: str, at: int, layout: Layout, faults: _Faults) -> list[str] | None:
+    cells, width = split(line, layout.delimiter), len(layout.names)
+    if len(cells) == width:
+        return cells
+    if len(cells) > width and not any(map(str.strip, cells[width:])):
+        return cells[:width]
+    if layout.fewest_cells <= len(cells) < width:
+        return cells + [""] * (width - len(cells))
+    if 2 * sum(is_number(cell) or cell.strip().lower() in MISSING for cell in cells[:20]) > min(
+        len(cells), 20
+    ):
+        faults.damaged.append(at)
+    else:
+        _note_words(cells, at, layout, faults)
+    return None
+
+
+def _note_words(cells: list[str], at: int, layout: Layout, faults: _Faults) -> None:
+    words = [cell.strip()[:LONGEST_NAME] for cell in cells]
+    if words[: len(layout.header)] == layout.header and layout.header:
+        return
+    if len(words) > 1 and all(label_of(word).role for word in words[:8]) and layout.header:
+        raise RecordingError(
+            f"Line {at + 1} starts another table, with other columns. Send each table as a file of its own."
+        )
+    faults.noise.append(at)
+
+
+def _explain(faults: _Faults, lines: list[str], rows: int) -> list[str]:
+    def first(places: list[int]) -> str:
+        return f"line {min(places) + 1}, {quoted(lines[min(places)])}"
+
+    if len(faults.damaged) > math.ceil(_MOST_DAMAGED * rows) or (faults.damaged and not rows):
+        raise RecordingError(
+            f"This table has {counted(len(faults.damaged), 'row')} with missing, extra or unreadable cells, "
+            f"from {first(faults.damaged)}. Mend the rows, or check the serial port's speed."
+        )
+    if not rows:
+        raise RecordingError("This table has no rows of samples.")
+    guesses = []
+    if faults.noise:
+        guesses.append(f"Skipped {counted(len(faults.noise), 'line')} of text, from {first(faults.noise)}.")
+    if faults.damaged:
+        count = counted(len(faults.damaged), "damaged row")
+        guesses.append(f"Left out what could not be read of {count}, from {first(faults.damaged)}.")
+    return guesses

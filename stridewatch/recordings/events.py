@@ -1,0 +1,80 @@
+"""What a cane reports itself: a fall, a call for help, or that it takes one back."""
+
+from typing import Literal
+
+import numpy as np
+
+from stridewatch.errors import RecordingError
+from stridewatch.recordings.limits import MAX_ITEMS, check_limit
+from stridewatch.recordings.numerals import MISSING
+from stridewatch.recordings.options import ReadOptions
+from stridewatch.recordings.table import Column, Table, listed, quoted
+from stridewatch.recordings.ticks import read_ticks
+from stridewatch.recordings.timeline import Timeline, time_columns
+from stridewatch.signals import CaneEvent
+
+EventKind = Literal["fall", "sos", "cancel"]
+
+_KINDS: dict[str, EventKind] = {"fall": "fall", "sos": "sos", "cancel": "cancel"}
+_OFF = MISSING | {"0", "0.0", "false", "no"}
+_ON = ("1", "1.0", "true", "yes")
+_SAME_CLOCK_S = 86_400.0
+
+
+def find_events(table: Table) -> list[tuple[int, EventKind]]:
+    """Each event with its row. A flag that stays up is one event."""
+    found: list[tuple[int, EventKind]] = []
+    for column in table.having("event", "sos", "fall"):
+        words = [str(value).lower() for value in column.values.tolist()]
+        known = _KINDS
+        if (role := column.label.role) in _KINDS:
+            known = dict.fromkeys(_ON, _KINDS[role])
+            if any(word in known for word in words):
+                table.guesses.append(f"{quoted(column.name)} was read as the cane's own report.")
+        held = len(table.columns) > 3  # beside samples
+        changes = [n for n, word in enumerate(words) if not (held and n and word == words[n - 1])]
+        found += [(row, known[words[row]]) for row in changes if words[row] in known]
+        if unknown := sorted(set(words) - set(known) - _OFF):
+            table.guesses.append(f"Events other than fall, sos and cancel were not used: {listed(unknown)}.")
+    check_limit(len(found), MAX_ITEMS, "events")
+    return found
+
+
+def among_samples(found: list[tuple[int, EventKind]], timeline: Timeline) -> list[CaneEvent]:
+    """Events in the samples' own table take the time of their row, mended as the nearest sample's was."""
+    if not found:
+        return []
+    order, events = np.argsort(timeline.rows), []
+    places = np.searchsorted(timeline.rows[order], [row for row, _ in found], side="right")
+    for (row, kind), place in zip(found, order[np.maximum(places - 1, 0)], strict=True):
+        written = timeline.ticks
+        after_s = written.t_s[row] - written.t_s[timeline.rows[place]] if written else 0.0
+        t_s = timeline.t_s[place] + (after_s if abs(after_s) < _SAME_CLOCK_S else 0)
+        events.append(CaneEvent(t_s=float(t_s), kind=kind))
+    return events
+
+
+def times_apart(table: Table, options: ReadOptions, timeline: Timeline | None) -> np.ndarray:
+    """The times of a table with no samples, on the samples' clock. NaN where it gives none that fits."""
+    none = np.full(len(table), np.nan)
+    if not (columns := time_columns(table)):
+        return none
+    column, written = columns[0], timeline.ticks if timeline else None
+    if written and written.unit and not column.label.unit:
+        column = Column(f"{column.name} ({written.unit})", column.values)
+    try:
+        ticks = read_ticks(column, options, "cane", sampled=False)
+    except RecordingError as error:  # a call for help is never refused for its date
+        table.guesses.append(f"{error} It was not used.")
+        return none
+    table.guesses += ticks.guesses
+    if timeline is None:
+        return ticks.t_s
+    t_s = ticks.t_s
+    if written:
+        order = np.argsort(as_written := written.t_s[timeline.rows], kind="stable")
+        nearest = order[np.maximum(np.searchsorted(as_written[order], t_s, side="right") - 1, 0)]
+        t_s = t_s + (timeline.t_s - as_written)[nearest]
+    if (far := (t_s < timeline.t_s[0] - _SAME_CLOCK_S) | (t_s > timeline.t_s[-1] + _SAME_CLOCK_S)).any():
+        table.guesses.append("An event whose time is not on the samples' clock was placed at their end.")
+    return np.where(far, np.nan, t_s)

@@ -1,0 +1,199 @@
+"""How a text table is laid out: its delimiter, its header, and which columns hold numbers."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from stridewatch.errors import RecordingError
+from stridewatch.recordings.labels import LONGEST_NAME, label_of, unit_of
+from stridewatch.recordings.limits import MAX_COLUMNS, check_limit
+from stridewatch.recordings.numerals import MISSING, is_number, likely_mark, number, proven_mark
+from stridewatch.recordings.options import ReadOptions, option
+from stridewatch.recordings.table import given_names, listed, quoted
+
+COMMENTS = ("#", "//", "%")
+ONE_COLUMN = "\n"
+
+_HEADER_WITHIN_LINES = 200
+_SAMPLED_LINES = 60
+_CLOCK = re.compile(r"\d\d?:\d\d")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    delimiter: str
+    names: list[str]  # empty strings if there is no header
+    header: list[str]  # as written, to know it when it comes again
+    first_line: int
+    marks: list[str | None]  # each column's decimal mark, or None for text
+    fewest_cells: int  # in a whole row; optional columns at its end may be left off
+    guesses: list[str]
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if '"' not in line:
+        return line.split() if delimiter == " " else line.split(delimiter)
+    if delimiter == ONE_COLUMN:
+        return [line.strip().strip('"')]
+    try:
+        text = line.strip() if delimiter == " " else line
+        return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+
+
+def is_data(cells: list[str]) -> bool:
+    return any(is_number(cell) or _CLOCK.search(cell) for cell in cells)
+
+
+def spread(lines: list[str]) -> list[str]:
+    """Some lines with digits from all over, so that neither a long title nor a quiet start decides."""
+    lines = [line for line in lines if line and not line.startswith(COMMENTS)]
+    picked = lines[:: max(1, len(lines) // _SAMPLED_LINES) | 1]
+    return [line for line in picked if re.search(r"\d", line)]
+
+
+def find_layout(lines: list[str], options: ReadOptions) -> Layout:
+    sample = spread(lines)
+    delimiter = _delimiter(sample, lines)
+    rows = [cells for line in sample if is_data(cells := split(line, delimiter))]
+    widths = Counter(map(len, rows))
+    width = max(widths, key=lambda w: (widths[w] * min(w, 3), w), default=0)
+    at, header = _header(lines, delimiter, width)
+    if delimiter == "," and len(header) == 1 and width <= 2:  # one column, with decimal commas
+        delimiter, width = ONE_COLUMN, 1
+        rows = [cells for line in sample if is_data(cells := split(line, delimiter))]
+    names, first_line = _with_units(header, lines, at + 1, delimiter)
+    if not rows and not any(label_of(name).role == "event" for name in names):
+        raise _no_samples(lines, header)
+    if width >= 3 and any(_is_row(split(line, delimiter), width) for line in lines[: max(at, 0)]):
+        first_line = 0  # a board prints its header again when it restarts
+    rows = [row for row in rows if len(row) >= width and row != header]
+    names = _fit(names, rows, width, options)
+    cells = [[row[n] for row in rows if n < len(row)] for n in range(len(names))]
+    marks, guesses = _marks(names, cells)
+    filled = [n + 1 for n, column in enumerate(cells) if marks[n] and all(map(str.strip, column)) and column]
+    return Layout(
+        delimiter=delimiter,
+        names=names,
+        header=[cell.strip() for cell in header],
+        first_line=first_line,
+        marks=marks,
+        fewest_cells=min(width, max(filled, default=1)),
+        guesses=guesses,
+    )
+
+
+def _delimiter(sample: list[str], lines: list[str]) -> str:
+    """The one that leaves the most text in cells that are numbers."""
+
+    def score(delimiter: str) -> int:
+        rows = (split(line, delimiter)[:MAX_COLUMNS] for line in sample if delimiter in line)
+        return sum(len(cell.strip()) for row in rows if len(row) > 1 for cell in row if is_number(cell))
+
+    scores = {delimiter: score(delimiter) for delimiter in ("\t", ";", ",", "|", " ")}
+    best = max(scores, key=lambda delimiter: scores[delimiter])
+    alone = sum(len(line) for line in sample if "," not in line and is_number(line) and " " not in line)
+    if scores[best] > alone:
+        return best
+    first = next((line for line in lines if line.strip()), "")
+    return ONE_COLUMN if alone else max(",;\t", key=first.count)
+
+
+def _is_row(cells: list[str], width: int) -> bool:
+    return len(cells) == width and 2 * sum(map(is_number, cells)) > width
+
+
+def _header(lines: list[str], delimiter: str, width: int) -> tuple[int, list[str]]:
+    """The line with the most known names, or else the last line of words above the numbers."""
+    best: tuple[tuple[bool, int], int, list[str]] = ((False, 0), -1, [])
+    rows_seen = 0
+    for at, line in enumerate(lines[:_HEADER_WITHIN_LINES]):
+        text = line.lstrip("#%/ ")
+        if delimiter == " ":
+            text = re.sub(r" (?=[(\[])", "", text)
+        cells = split(text, delimiter)
+        if len(cells) == 1 and width > 2 and line.startswith(COMMENTS):
+            cells = re.split(r"[,;\s]+", text)
+        if not any(map(str.strip, cells)) or len(cells) > MAX_COLUMNS:
+            continue
+        if is_data(cells):
+            rows_seen += len(cells) >= width
+            if best[1] >= 0 and best[0][1] and rows_seen > 2:
+                break
+            continue
+        known = sum(label_of(cell.strip()[:LONGEST_NAME]).role is not None for cell in cells)
+        fits = len(cells) == width and not line.startswith(COMMENTS)
+        if rows_seen > 2 and known < 3:
+            continue
+        if (known or fits) and (known > 1 or len(cells) >= min(width, 3) - 1) and not _is_units(cells):
+            rank = (len(cells) >= width or known > 1, known)
+            if rank > best[0] or (rank == best[0] and not rows_seen):
+                best = (rank, at, cells)
+            if "event" in cells:  # the rows below may be words too
+                break
+    return best[1], best[2]
+
+
+def _is_units(cells: list[str]) -> bool:
+    units = [unit_of(cell) for cell in cells if cell.strip()]
+    return len(cells) > 1 and 2 * sum(unit is not None for unit in units) > len(units)
+
+
+def _with_units(header: list[str], lines: list[str], below: int, delimiter: str) -> tuple[list[str], int]:
+    names = [cell.strip()[:LONGEST_NAME] for cell in header]
+    units = split(lines[below].lstrip("# "), delimiter) if header and below < len(lines) else []
+    if len(units) != len(names) or is_data(units) or not _is_units(units):
+        return names, below
+    units = [unit.strip("()[] ") for unit in units]
+    return [f"{n} ({u})" if u.strip("-") else n for n, u in zip(names, units, strict=True)], below + 1
+
+
+def _fit(names: list[str], rows: list[list[str]], width: int, options: ReadOptions) -> list[str]:
+    """One name for each column."""
+    while width > len(names) and all(not row[width - 1].strip() for row in rows) and width > 1:
+        width -= 1  # a delimiter ends each line
+    while len(names) > width and not names[-1]:
+        names = names[:-1]
+    check_limit(width, MAX_COLUMNS, "columns")
+    if given := given_names(options, max(width, len(names))):
+        return given
+    if names and width > len(names):
+        raise RecordingError(
+            f"The header names {len(names)} columns, but the rows have {width}. If the numbers have decimal "
+            f"commas, save with semicolons between them. Otherwise name each with {option('columns')}."
+        )
+    return names or [""] * width
+
+
+def _marks(names: list[str], columns: list[list[str]]) -> tuple[list[str | None], list[str]]:
+    proofs = [proven_mark(cells) for cells in columns]
+    agreed = {proof for proof in proofs if proof}
+    marks: list[str | None] = []
+    guesses = []
+    for name, cells, proof in zip(names, columns, proofs, strict=True):
+        filled = [cell for cell in cells if cell.strip().lower() not in MISSING]
+        words = label_of(name).role in ("event", "sensor", "node", "sos", "fall", "date")
+        if words or 2 * sum(map(is_number, filled)) < len(filled):
+            marks.append(None)
+        elif proof or len(agreed) == 1:
+            marks.append(proof or min(agreed))
+        else:
+            mark, doubtful = likely_mark(filled)
+            marks.append(mark)
+            if doubtful:
+                guesses.append(f"Numbers such as {quoted(doubtful)} were read as {number(doubtful, mark):g}.")
+    return marks, guesses[:1]
+
+
+def _no_samples(lines: list[str], header: list[str]) -> RecordingError:
+    if sum(label_of(cell.strip()[:LONGEST_NAME]).role is not None for cell in header) > 0:
+        return RecordingError(
+            f"This table has a header ({listed(header)}) but no rows of samples. "
+            "Check that the logger was running, and record again."
+        )
+    first = next((line for line in lines if line.strip()), "")
+    return RecordingError(
+        f"This is text with no rows of numbers, not a recording. It starts {quoted(first)}."
+    )

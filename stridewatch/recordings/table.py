@@ -1,0 +1,145 @@
+"""What every format is turned into before it is read as one sensor's recording."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from stridewatch.errors import RecordingError
+from stridewatch.recordings.labels import LONGEST_NAME, Label, label_of, unit_of
+from stridewatch.recordings.limits import MAX_COLUMNS, MAX_VALUES, check_limit
+from stridewatch.recordings.numerals import lone_number
+from stridewatch.recordings.options import ReadOptions, option
+
+SKIPPED = "-"
+
+_SETTINGS = {
+    **{name.replace("_", ""): name for name in ReadOptions.model_fields if name != "columns"},
+    **dict.fromkeys(("fs", "sr", "hz", "rate", "ratehz", "fshz", "samplerate"), "sample_rate_hz"),
+    **dict.fromkeys(("samplingrate", "samplingratehz", "samplingfrequency"), "sample_rate_hz"),
+    **dict.fromkeys(("starts", "start", "starttime", "t0"), "start_s"),
+    **dict.fromkeys(("battery", "batterypercent", "batterypct", "batterylevel"), "battery_percent"),
+    **dict.fromkeys(("unit", "units"), "unit"),
+    **dict.fromkeys(("carrier", "fc"), "carrier_hz"),
+}
+_HERTZ = {"": 1.0, "hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str  # empty if the recording gives none
+    values: np.ndarray  # floats with NaN for no reading, or strings as objects
+
+    @property
+    def label(self) -> Label:
+        return label_of(self.name)
+
+    @property
+    def is_text(self) -> bool:
+        return self.values.dtype == object
+
+
+@dataclass(kw_only=True, eq=False)
+class Table:
+    """Columns of one length, with what the recording says about them."""
+
+    columns: list[Column]
+    source: str = ""  # the file, sheet or key it came from, which may name its sensor
+    settings: dict[str, Any] = field(default_factory=dict)  # by the names that `setting_of` gives
+    unread: list[str] = field(default_factory=list)  # names of what was left out of `columns`
+    guesses: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.columns[0].values) if self.columns else 0
+
+    def having(self, *roles: str) -> list[Column]:
+        return [column for column in self.columns if column.label.role in roles]
+
+    def names(self) -> str:
+        return listed([column.name for column in self.columns if column.name] + self.unread) or "no names"
+
+    def report_unused(self, used: Iterable[Column]) -> None:
+        """A misspelt channel looks like an extra column, so the user is told of each."""
+        taken = {*used, *self.having("time", "date", "counter")}
+        names = [column.name for column in self.columns if column not in taken] + self.unread
+        if names := [name for name in names if name not in ("", SKIPPED)]:
+            self.guesses.append(f"Not used: {listed(names)}.")
+
+    def options(self, given: ReadOptions) -> ReadOptions:
+        """The user's options, filled up with those that the recording states."""
+        stated = {name: value for name, value in self.settings.items() if name in ReadOptions.model_fields}
+        if (unit := unit_of(str(self.settings.get("unit", "")))) in ("g", "mg", "m/s2"):
+            stated.setdefault("acceleration_unit", unit)
+        if not stated:
+            return given
+        try:
+            return ReadOptions(**(stated | given.model_dump(exclude_none=True)))
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise RecordingError(
+                f"The recording gives {first['loc'][0]} as {quoted(first['input'])}. {first['msg']}."
+            ) from None
+
+    def state(self, scalars: Mapping[str, Any]) -> None:
+        """Keep those of a recording's single values that are settings."""
+        for key, value in scalars.items():
+            if (name := setting_of(key)) and value is not None:
+                self.settings[name] = _setting(name, value)
+
+    def battery_percent(self) -> float | None:
+        percent = lone_number(str(self.settings.get("battery_percent", "")).rstrip("% "))
+        return percent if percent is not None and is_percent(np.array([percent])) else None
+
+
+def is_percent(battery: np.ndarray) -> bool:
+    """Volts, and fractions of one, would read as a flat battery."""
+    return bool(((battery >= 0) & (battery <= 100)).all() and (battery.max() > 5 or not (battery % 1).any()))
+
+
+def setting_of(key: str) -> str | None:
+    return _SETTINGS.get(re.sub(r"[\W_]", "", key[-LONGEST_NAME:].rpartition(".")[2].lower()))
+
+
+def _setting(name: str, value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if name.endswith("_unit"):
+        return unit_of(value) or value
+    if name.endswith("_hz") and (match := re.fullmatch(r"([\d., ]+?) ?([kmg]?hz|)", value[:40].lower())):
+        number = lone_number(match[1])
+        return value if number is None else number * _HERTZ[match[2]]
+    return value
+
+
+def given_names(options: ReadOptions, width: int) -> list[str] | None:
+    if options.columns is None:
+        return None
+    names = [name.strip() for name in options.columns.split(",")]
+    if len(names) != width:
+        raise RecordingError(
+            f"{option('columns')} names {len(names)} columns, but the recording has {width}. "
+            "Give one name for each, with - for a column to skip."
+        )
+    return names
+
+
+def check_shape(rows: int, columns: int) -> None:
+    check_limit(columns, MAX_COLUMNS, "columns")
+    check_limit(rows * columns, MAX_VALUES, "values")
+
+
+def quoted(value: object) -> str:
+    """Users' text, short and inert enough for a message."""
+    text = str(value)
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def listed(names: list[str]) -> str:
+    return ", ".join(map(quoted, names[:8])) + (f" and {len(names) - 8} more" if names[8:] else "")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}" + ("" if number == 1 else "s")
