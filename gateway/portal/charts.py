@@ -1,0 +1,114 @@
+"""A measure's days as an SVG chart. It carries no style or script: parts.css colours it by series."""
+
+import math
+from collections.abc import Collection, Sequence
+from datetime import date, timedelta
+from xml.etree import ElementTree
+
+from markupsafe import Markup
+
+Point = tuple[float, float | None]
+
+_MOST_DOTS = 31
+_STEPS = (1, 2, 2.5, 5, 10)
+
+
+def line_chart(
+    values: Sequence[float | None],
+    *,
+    first_day: date,
+    band: tuple[float, float] | None,
+    marked_days: Collection[date],
+    least_span: float,
+    most: float | None = None,
+    label: str,
+) -> Markup:
+    """One value a day, with at least one that is not None. A None is a gap in the line.
+
+    The axis covers `least_span` or more, so that ordinary wobble does not look like a cliff.
+    """
+    import pygal  # slow to import, and an idle gateway draws nothing
+    from pygal.style import Style
+
+    last = len(values) - 1
+    ticks = y_ticks([value for value in (*values, *(band or ())) if value is not None], least_span, most)
+    low, high = ticks[0], ticks[-1]
+    chart = pygal.XY(
+        width=400,
+        height=210,
+        margin=4,
+        margin_right=18,
+        style=Style(label_font_size=13),
+        css=[],
+        js=[],
+        show_legend=False,
+        show_dots=False,
+        allow_interruptions=True,
+        truncate_label=-1,
+        range=(low, high),
+        xrange=(0, last),
+        x_labels=_x_labels(first_day, len(values)),
+        y_labels=[{"value": tick, "label": f"{tick:,g}"} for tick in ticks],
+    )
+    marks = sorted(x for day in marked_days if 0 <= (x := (day - first_day).days) <= last)
+    wide, tall = last * 0.018, (high - low) * 0.07
+    dense = len(values) > _MOST_DOTS
+    chart.add("", [(0, band[0]), (last, band[0]), (last, band[1]), (0, band[1])] if band else [])
+    chart.add("", _apart([[(x, low), (x, high)] for x in marks]))
+    chart.add("", _apart([[(x - wide, high), (x + wide, high), (x, high - tall)] for x in marks]))
+    chart.add("", list(enumerate(values)))
+    chart.add("", _dots(values, dense), stroke=False, show_dots=True, dots_size=1.5 if dense else 3)
+    return _bare(chart.render(), label, dense)
+
+
+def y_ticks(values: Sequence[float], least_span: float, most: float | None = None) -> list[float]:
+    """Three to six round numbers that enclose the values, none below zero."""
+    span = max(max(values) - min(values), least_span)
+    low = (max(values) + min(values) - span) / 2
+    low = max(0.0, low if most is None else min(low, most - span))
+    power = 10.0 ** math.floor(math.log10(span / 4))
+    step = next(each * power for each in _STEPS if each * power >= span / 4)
+    first, last = math.floor(low / step + 1e-9), math.ceil((low + span) / step - 1e-9)
+    return [round(n * step, 9) for n in range(first, last + 1)]
+
+
+def _x_labels(first_day: date, count: int) -> list[dict[str, object]]:
+    days = [first_day + timedelta(days=x) for x in range(count)]
+    if count <= 7:
+        named = {x: f"{day:%a}" for x, day in enumerate(days)}
+    elif count <= 100:
+        named = {x: f"{days[x].day} {days[x]:%b}" for x in range(count - 1, -1, -(count // 4))}
+    else:
+        named = {x: f"{day:%b}" for x, day in enumerate(days) if day.day == 1 and day.month % 2}
+    return [{"value": x, "label": words} for x, words in sorted(named.items())]
+
+
+def _apart(shapes: Sequence[Sequence[Point]]) -> list[Point]:
+    return [point for shape in shapes for point in (*shape, (0, None))]
+
+
+def _dots(values: Sequence[float | None], dense: bool) -> list[Point]:
+    """Every day of a short chart. Of a long one, the days between two gaps, which no line would show."""
+    padded = [None, *values, None]
+    return [
+        (x, value)
+        for x, value in enumerate(values)
+        if value is not None and (not dense or (padded[x] is None and padded[x + 2] is None))
+    ]
+
+
+def _bare(svg: bytes, label: str, dense: bool) -> Markup:
+    """Keep the drawing alone: the content security policy forbids pygal's inline style and script."""
+    root = ElementTree.fromstring(svg)
+    for parent in list(root.iter()):
+        parent.tag = parent.tag.rpartition("}")[2]
+        for child in list(parent):
+            if child.tag.endswith(("defs", "title", "desc")) or "tooltip-overlay" in child.get("class", ""):
+                parent.remove(child)
+    root.attrib = {
+        "class": "chart dense" if dense else "chart",
+        "viewBox": root.attrib["viewBox"],
+        "role": "img",
+        "aria-label": label,
+    }
+    return Markup(ElementTree.tostring(root, encoding="unicode"))

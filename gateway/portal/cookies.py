@@ -1,0 +1,72 @@
+"""The portal's three cookies, and the form token that is bound to them."""
+
+import base64
+import hashlib
+import hmac
+import ipaddress
+from contextlib import suppress
+from typing import Literal
+
+from starlette.requests import Request
+from starlette.responses import Response
+
+Name = Literal["session", "browser", "notice"]
+
+
+def read(request: Request, name: Name) -> str:
+    return request.cookies.get(_full_name(request, name), "")
+
+
+def write(request: Request, response: Response, name: Name, value: str, *, lasts_s: int | None) -> None:
+    # Lax and not Strict, so that a link in an alert opens signed in.
+    response.set_cookie(
+        _full_name(request, name),
+        value,
+        max_age=lasts_s,
+        secure=not _is_plain_loopback(request),
+        httponly=True,
+        samesite="lax",
+    )
+
+
+def clear(request: Request, response: Response, name: Name) -> None:
+    write(request, response, name, "", lasts_s=0)
+
+
+def form_token(request: Request, browser: str) -> str:
+    """Another site can neither read these cookies nor, lacking the key, make a token for ones it plants."""
+    return _signature(request, "form", browser, read(request, "session"))
+
+
+def seal(request: Request, words: str) -> str:
+    """A notice for the next page, signed so that nobody else can put words on it."""
+    return f"{base64.urlsafe_b64encode(words.encode()).decode()}.{_signature(request, 'notice', words)}"
+
+
+def unseal(request: Request, sealed: str) -> str | None:
+    with suppress(ValueError):
+        words = base64.urlsafe_b64decode(sealed.partition(".")[0]).decode()
+        if same(sealed, seal(request, words)):
+            return words
+    return None
+
+
+def same(given: str, expected: str) -> bool:
+    return hmac.compare_digest(given.encode(errors="replace"), expected.encode())
+
+
+def _signature(request: Request, *parts: str) -> str:
+    key = request.app.state.settings.secret_key.get_secret_value().encode()
+    return hmac.new(key, "\n".join(("portal", *parts)).encode(), hashlib.sha256).hexdigest()
+
+
+def _full_name(request: Request, name: Name) -> str:
+    return f"stridewatch-{name}" if _is_plain_loopback(request) else f"__Host-stridewatch-{name}"
+
+
+def _is_plain_loopback(request: Request) -> bool:
+    """Some browsers drop a Secure cookie on the demo's plain port. Nowhere else is the flag left off."""
+    with suppress(ValueError):
+        listening_on = (request.scope.get("server") or ("",))[0]
+        return request.scope["scheme"] == "http" and ipaddress.ip_address(listening_on).is_loopback
+    return False

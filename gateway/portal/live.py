@@ -1,0 +1,61 @@
+"""The live connection of an open page, as server-sent events. static/live.js is its other end."""
+
+import asyncio
+import json
+from collections.abc import AsyncIterator
+from contextlib import suppress
+from dataclasses import asdict
+
+import psycopg
+from starlette.requests import Request
+from starlette.responses import Response, StreamingResponse
+
+from gateway.portal import cookies
+from gateway.portal.frame import Status, status_of
+from gateway.portal.routing import signed_in, with_db
+from stridewatch.accounts import households, sessions
+from stridewatch.accounts.access import Actor
+from stridewatch.errors import UnavailableError
+from stridewatch.store.db import Db
+
+_SPEAKS_EVERY_S = 10.0
+_BREATH_S = 0.2  # a burst of changes costs one look
+_SIGNED_OUT = "event: signed-out\ndata: {}\n\n"
+
+
+async def stream(request: Request) -> Response:
+    """A browser cannot read the status of a refusal, so a stranger is told by an event."""
+    actor = await signed_in(request)
+    return StreamingResponse(
+        _events(request, actor) if actor else iter([_SIGNED_OUT]),
+        media_type="text/event-stream",
+        headers={"X-Accel-Buffering": "no"},  # or nginx holds the events back
+    )
+
+
+async def _events(request: Request, actor: Actor) -> AsyncIterator[str]:
+    """Every event is read afresh from Postgres, so a page that hears one knows that it is current."""
+    with request.app.state.changes.watch(actor.roles) as changed:
+        while True:
+            changed.clear()
+            try:
+                status = await with_db(request, _look, request)
+            except (psycopg.OperationalError, UnavailableError):
+                return  # the page then says that it is not connected
+            if status is None:
+                yield _SIGNED_OUT
+                return
+            yield f"event: status\ndata: {json.dumps(asdict(status))}\n\n"
+            await asyncio.sleep(_BREATH_S)
+            with suppress(TimeoutError):
+                await asyncio.wait_for(changed.wait(), _SPEAKS_EVERY_S)
+
+
+def _look(db: Db, request: Request) -> Status | None:
+    """The session is checked each time, so that signing out or being removed ends what a page hears."""
+    actor = sessions.actor_for(db, cookies.read(request, "session"))
+    if actor is None:
+        return None
+    csrf = cookies.form_token(request, cookies.read(request, "browser"))
+    about = request.query_params.get("about")
+    return status_of(db, actor, households.visible(db, actor), csrf=csrf, about=about)

@@ -1,0 +1,101 @@
+"""Adding a device, seeing its first data arrive, its settings, and revoking it."""
+
+import shlex
+from typing import Any
+from uuid import UUID
+
+from starlette.responses import Response
+
+from gateway.portal.frame import render
+from gateway.portal.routing import Pages
+from gateway.portal.schema_form import fields_of
+from gateway.portal.visit import Visit
+from stridewatch.accounts import devices, people
+from stridewatch.alerting.people import device_health
+from stridewatch.recordings.options import ReadOptions
+from stridewatch.runtime.home import CA_CERTIFICATE
+from stridewatch.signals import KINDS
+from stridewatch.store import telemetry
+from stridewatch.store.devices import Device
+
+pages = Pages()
+
+_WARNING_CM = (devices.NEAREST_WARNING_CM, devices.FARTHEST_WARNING_CM)
+
+
+@pages.get("/people/{person_id:uuid}/devices/new")
+def new_device_page(visit: Visit, person_id: UUID) -> Response:
+    person = people.get(visit.db, visit.actor, person_id, "write")
+    return render(visit, "devices/new.html", person.household_id, person=person)
+
+
+@pages.post("/people/{person_id:uuid}/devices", on=new_device_page)
+def add_device(visit: Visit, person_id: UUID) -> Response:
+    people.get(visit.db, visit.actor, person_id, "write")
+    device, token = devices.add(
+        visit.db, visit.actor, person_id, kind=visit.choice("kind", KINDS), name=visit.text("name") or None
+    )
+    return device_page(visit.at(f"/devices/{device.id}"), device.id, token)
+
+
+@pages.get("/devices/{device_id:uuid}")
+def device_page(visit: Visit, device_id: UUID, token: str | None = None) -> Response:
+    device = devices.get(visit.db, visit.actor, device_id)
+    person = people.get(visit.db, visit.actor, device.person_id)
+    healths = device_health(visit.db, visit.actor, device.household_id)
+    return render(
+        visit,
+        "devices/device.html",
+        device.household_id,
+        device=device,
+        person=person,
+        health=next((each for each in healths if each.device_id == device_id), None),
+        token=token,
+        command=token and _command(visit, token),
+        option_fields=fields_of(ReadOptions, devices.options_for(device.kind)),
+        warning_cm=_WARNING_CM,
+        days=telemetry.days(visit.db, device.id, count=7) if device.kind == "cane" else [],
+    )
+
+
+@pages.post("/devices/{device_id:uuid}", on=device_page)
+def change_device(visit: Visit, device_id: UUID) -> Response:
+    device = devices.get(visit.db, visit.actor, device_id, "write")
+    devices.change(
+        visit.db,
+        visit.actor,
+        device_id,
+        name=visit.text("name"),
+        read_options=typed_options(visit, device),
+        obstacle_warning_cm=_warning_cm(visit) if device.kind == "cane" else None,
+    )
+    return visit.back("The settings are saved.")
+
+
+@pages.post("/devices/{device_id:uuid}/token", on=device_page)
+def replace_token(visit: Visit, device_id: UUID) -> Response:
+    return device_page(visit, device_id, devices.rotate(visit.db, visit.actor, device_id)[1])
+
+
+@pages.post("/devices/{device_id:uuid}/revoke", on=device_page)
+def revoke(visit: Visit, device_id: UUID) -> Response:
+    devices.revoke(visit.db, visit.actor, device_id)
+    return visit.back("The device is revoked. What it recorded is kept.")
+
+
+def typed_options(visit: Visit, device: Device) -> dict[str, Any]:
+    return {name: text for name in devices.options_for(device.kind) if (text := visit.text(name))}
+
+
+def _warning_cm(visit: Visit) -> float:
+    least, most = _WARNING_CM
+    return visit.number("obstacle_warning_cm", "The warning distance", least=least, most=most)
+
+
+def _command(visit: Visit, token: str) -> str:
+    """It trusts the stack's own certificate authority, if that is what signed the gateway's certificate."""
+    authority = visit.settings.home / CA_CERTIFICATE
+    is_own = visit.settings.tls_cert is not None and visit.settings.tls_cert.is_relative_to(authority.parent)
+    trust = ["--cacert", str(authority)] if is_own else []
+    upload = ["-H", f"Authorization: Bearer {token}", "--data-binary", "@recording.csv"]
+    return shlex.join(["curl", *trust, *upload, f"{visit.settings.public_url}/v1/recordings"])

@@ -1,0 +1,101 @@
+"""A file uploaded on a device's behalf, and what was found in it."""
+
+import time
+from typing import Any
+from uuid import UUID
+
+from anyio import from_thread
+from pydantic import ValidationError
+from starlette.datastructures import UploadFile
+from starlette.responses import Response
+
+from gateway.portal.frame import render
+from gateway.portal.pages.devices import typed_options
+from gateway.portal.routing import Pages
+from gateway.portal.schema_form import fields_of
+from gateway.portal.visit import Visit
+from stridewatch.accounts import audit, devices, people
+from stridewatch.errors import ConflictError, InvalidError
+from stridewatch.history import recordings
+from stridewatch.ingest.uploads import Envelope
+from stridewatch.library import labelling
+from stridewatch.recordings import MAX_BODY_BYTES, ReadOptions
+from stridewatch.runtime.logs import request_id
+from stridewatch.store.devices import Device
+
+pages = Pages()
+
+_FORM_OVERHEAD_BYTES = 16_000
+
+
+@pages.get("/devices/{device_id:uuid}/upload")
+def upload_page(visit: Visit, device_id: UUID) -> Response:
+    device = devices.get(visit.db, visit.actor, device_id, "write")
+    return render(
+        visit,
+        "devices/upload.html",
+        device.household_id,
+        device=device,
+        option_fields=fields_of(ReadOptions, devices.options_for(device.kind)),
+        most_bytes=MAX_BODY_BYTES,
+    )
+
+
+@pages.post(
+    "/devices/{device_id:uuid}/upload", on=upload_page, file_bytes=MAX_BODY_BYTES + _FORM_OVERHEAD_BYTES
+)
+def upload(visit: Visit, device_id: UUID) -> Response:
+    device = devices.get(visit.db, visit.actor, device_id, "write")
+    if device.revoked_at:
+        raise ConflictError("This device is revoked. Give it a new token, or upload to another device.")
+    file = visit.form.get("file")
+    if not isinstance(file, UploadFile) or not file.size:
+        raise InvalidError("No file came, or it was empty. Choose a recording.")
+    envelope = Envelope(received_s=time.time(), options=_options(visit, device), request_id=request_id.get())
+    uploader = visit.request.app.state.uploader
+    recording_id = from_thread.run(uploader.accept_for, device, file.file.read(), envelope)
+    audit.record(
+        visit.db,
+        visit.actor,
+        device.household_id,
+        "recording.uploaded",
+        person_id=device.person_id,
+        subject_id=recording_id,
+    )
+    return visit.go(f"/recordings/{recording_id}")
+
+
+@pages.get("/recordings/{recording_id:uuid}")
+def recording_page(visit: Visit, recording_id: UUID) -> Response:
+    stored = recordings.get(visit.db, visit.actor, recording_id)
+    return render(
+        visit,
+        "devices/recording.html",
+        stored.household_id,
+        report=recordings.report_for_guardian(visit.db, visit.actor, recording_id),
+        walks=recordings.walks_of(visit.db, stored),
+        device=devices.get(visit.db, visit.actor, stored.device_id),
+        person=people.get(visit.db, visit.actor, stored.person_id),
+    )
+
+
+@pages.post("/recordings/{recording_id:uuid}/label", on=recording_page)
+def label(visit: Visit, recording_id: UUID) -> Response:
+    labelling.label_recording(visit.db, visit.actor, recording_id, label=visit.text("label") or None)
+    return visit.back("Thank you. Stridewatch will learn from this recording.")
+
+
+@pages.post("/recordings/{recording_id:uuid}/retry", on=recording_page)
+def retry(visit: Visit, recording_id: UUID) -> Response:
+    recordings.get(visit.db, visit.actor, recording_id, "write")
+    recordings.retry(visit.db, visit.actor, recording_id)
+    return visit.back()
+
+
+def _options(visit: Visit, device: Device) -> dict[str, Any]:
+    try:
+        return ReadOptions.model_validate(typed_options(visit, device)).model_dump(exclude_none=True)
+    except ValidationError as error:
+        first = error.errors()[0]
+        (field,) = fields_of(ReadOptions, [str(first["loc"][0])])
+        raise InvalidError(f"{field.label}: {first['msg'].removeprefix('Value error, ')}.") from None

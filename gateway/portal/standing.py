@@ -1,0 +1,100 @@
+"""How a person is, in one plain sentence. "All is well" is said only when there is evidence for it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Literal
+
+from gateway.portal import times
+from gateway.portal.frame import MOST_UNRESOLVED
+from gateway.portal.visit import Visit
+from stridewatch.alerting import alerts, trends
+from stridewatch.alerting import people as cared_for
+from stridewatch.alerting.trends import Today
+from stridewatch.care.watch import DeviceHealth
+from stridewatch.store.alerts import Filter, Listed
+from stridewatch.store.people import Person
+
+Tone = Literal["well", "watch", "urgent", "neutral"]
+
+_STALE_AFTER = timedelta(hours=24)  # without a walk, even if that alert is switched off
+
+
+@dataclass(frozen=True)
+class Verdict:
+    tone: Tone
+    headline: str
+    sentence: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Standing:
+    person: Person
+    today: Today
+    devices: Sequence[DeviceHealth]
+    unresolved: Sequence[Listed]
+    watching_problem: str | None
+    now: datetime
+
+    @property
+    def verdict(self) -> Verdict:
+        return self._of_alerts() or self._of_watching() or self._of_walking()
+
+    def _of_alerts(self) -> Verdict | None:
+        for alert in self.unresolved:
+            if alert.kind == "fall":
+                who = (
+                    f"{alert.acknowledged_by} is on it." if alert.acknowledged_by else "Nobody is on it yet."
+                )
+                return Verdict("urgent", alert.title, f"{self._when(alert.occurred_at)}. {who}")
+        if self.watching_problem:
+            return Verdict("watch", "Alerts may be delayed", self.watching_problem)
+        if worries := [alert for alert in self.unresolved if alert.kind != "dropped_cane"]:
+            more = f" And {times.counted(len(worries) - 1, 'other alert')}." if worries[1:] else ""
+            return Verdict("watch", "Needs a look", f"{worries[0].title}.{more}")
+        return None
+
+    def _of_watching(self) -> Verdict | None:
+        if self.today.away_until:
+            until = times.when(self.today.away_until, self.person.time_zone, self.now)
+            return Verdict("neutral", "Away", f"No walks are expected until {until}. A fall still alerts.")
+        if not self.devices:
+            return Verdict("neutral", "Not being watched yet", "Add a cane, a floor sensor or a radar.")
+        for device in self.devices:
+            if device.status == "silent" and device.last_seen_at:
+                last = times.ago(device.last_seen_at, self.now)
+                return Verdict("watch", "No recent data", f"{device.name} was last heard {last}.")
+        for device in self.devices:
+            if device.status != "ok":
+                return Verdict("neutral", "Waiting for data", f"{device.name} has not sent anything yet.")
+        return None
+
+    def _of_walking(self) -> Verdict:
+        name, last_at = self.person.name, self.today.last_walk_at
+        if last_at is None:
+            return Verdict("neutral", "Waiting for a first walk", f"No walk of {name}'s has been seen yet.")
+        walked = f"{name} walked {times.ago(last_at, self.now)}"
+        if self.now - last_at > _STALE_AFTER:
+            return Verdict("watch", "No recent walk", f"{walked}, and none has been seen since.")
+        if all(device.kind == "radar" for device in self.devices):
+            return Verdict("neutral", "No alerts", f"{walked}. A radar alone does not notice falls.")
+        learning = "" if any(self.today.usual.values()) else " Stridewatch is still learning what is usual."
+        return Verdict("well", "All is well", f"{walked}, and there are no alerts.{learning}")
+
+    def _when(self, at: datetime) -> str:
+        return f"It happened {times.when(at, self.person.time_zone, self.now)}"
+
+
+def of(visit: Visit, person: Person) -> Standing:
+    db, actor = visit.db, visit.actor
+    healths = cared_for.device_health(db, actor, person.household_id, now=visit.now)
+    return Standing(
+        person=person,
+        today=trends.today(db, actor, person.id, now=visit.now),
+        devices=[device for device in healths if device.person_id == person.id],
+        unresolved=alerts.find(
+            db, actor, Filter(person_id=person.id, state="unresolved"), limit=MOST_UNRESOLVED
+        ),
+        watching_problem=cared_for.watching_problem(db, actor, person.household_id, now=visit.now),
+        now=visit.now,
+    )
