@@ -1,8 +1,6 @@
 """Put the gateway together."""
 
 import asyncio
-import importlib
-import importlib.util
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any
@@ -10,12 +8,34 @@ from typing import Any
 from fastapi import FastAPI
 
 from gateway import portal
-from gateway.api import devices, exports, guardians, households, me, people, problems, reference, sign_in
+from gateway.api import (
+    alerts,
+    channels,
+    device,
+    devices,
+    exports,
+    guardians,
+    households,
+    library,
+    me,
+    people,
+    problems,
+    recordings,
+    reference,
+    sign_in,
+    trends,
+    walks,
+)
 from gateway.api.middleware import Requests
 from gateway.uploads import Uploader
 from stridewatch.runtime.settings import Settings
 from stridewatch.store.db import open_pool
 
+# Routes are tried in order, so uploads come first.
+_PARTS = [
+    *(recordings, device, alerts, channels, trends, walks, library),
+    *(households, people, devices, guardians, exports, me, sign_in, reference),
+]
 _CONNECTIONS = 10
 _KEPT_FOR_DEVICES = 3  # and the health check: a crowd in the portal must not hold up an upload
 
@@ -34,11 +54,7 @@ def create_app(settings: Settings) -> FastAPI:
     )
     app.state.settings = settings
     problems.install(app)
-    # Routes are tried in order, so uploads come first.
-    for name in ("recordings", "device", "walks", "library", "alerts", "channels", "trends"):
-        if importlib.util.find_spec(f"gateway.api.{name}"):
-            app.include_router(importlib.import_module(f"gateway.api.{name}").router)
-    for part in (households, people, devices, guardians, exports, me, sign_in, reference):
+    for part in _PARTS:
         app.include_router(part.router)
     portal.install(app)
     app.add_middleware(Requests)

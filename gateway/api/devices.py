@@ -53,7 +53,7 @@ class DeviceSettings(Body):
 
 class NewDevice(DeviceSettings):
     person_id: UUID
-    kind: Kind
+    kind: Kind = Field(examples=["cane"])
 
 
 @router.get("", response_model=Page[Device])

@@ -22,6 +22,11 @@ _STEPS = [
     WHERE w.person_id = %(person)s AND w.sensor = 'floor'
         AND e.scope = w.scope AND e.start_s BETWEEN w.start_s - 1 AND w.end_s
     """,
+    # Their falls that somebody else's device sensed. Left without an alert, one would raise a new one.
+    """
+    DELETE FROM falls f USING alert_falls e JOIN alerts a ON a.id = e.alert_id
+    WHERE e.fall_id = f.id AND a.person_id = %(person)s
+    """,
     # A household's cane models hold everybody's gait, and a job's message may name them.
     """
     DELETE FROM training_jobs

@@ -15,6 +15,7 @@ _OF_DEVICES = f"device_id IN (SELECT id FROM devices WHERE {_OWN})"
 _OF_RECORDINGS = f"recording_id IN (SELECT id FROM recordings WHERE {_OF_DEVICES})"
 _OF_ALERTS = f"alert_id IN (SELECT id FROM alerts WHERE {_OWN})"
 _WALKS = f"({_OWN} OR (person_id IS NULL AND {_OF_DEVICES}))"
+_FALLS = f"({_OF_DEVICES} OR id IN (SELECT fall_id FROM alert_falls WHERE {_OF_ALERTS}))"
 _LEARNT = "owner_id IN (%(person)s, %(household)s)"
 
 # Which rows of each table are about the person.
@@ -22,10 +23,11 @@ TABLES = {
     "people": "id = %(person)s",
     **dict.fromkeys(["devices", "library_entries", "enrolments", "enrolment_walks", "audit_log"], _OWN),
     **dict.fromkeys(["care_settings", "absences", "alerts", "days"], _OWN),
-    **dict.fromkeys(["device_status", "streams", "recordings", "cane_hours", "falls"], _OF_DEVICES),
+    **dict.fromkeys(["device_status", "streams", "recordings", "cane_hours"], _OF_DEVICES),
     **dict.fromkeys(["alert_events", "alert_falls", "alert_walks", "declines", "deliveries"], _OF_ALERTS),
     **dict.fromkeys(["models", "training_jobs"], _LEARNT),
     "walks": _WALKS,
+    "falls": _FALLS,
     "recording_notes": _OF_RECORDINGS,
     "delivery_attempts": f"delivery_id IN (SELECT id FROM deliveries WHERE {_OF_ALERTS})",
 }
@@ -33,7 +35,7 @@ TABLES = {
 BLOBS = {
     "signals": ("recording_id", "packed", _OF_DEVICES),
     "floor_elements": ("device_id || '_' || left(md5(scope), 8) || '_' || start_s", "packed", _OF_DEVICES),
-    "falls": ("id", "excerpt", _OF_DEVICES),
+    "falls": ("id", "excerpt", _FALLS),
     "walk_excerpts": ("walk_id", "excerpt", f"walk_id IN (SELECT id FROM walks WHERE {_WALKS})"),
     "library_entries": ("id", "excerpt", _OWN),
     "models": ("id", "content", _LEARNT),
