@@ -11,11 +11,15 @@ import psycopg
 import structlog
 import uvicorn
 import uvloop
+from cryptography import x509
+from prometheus_client import Gauge
 
 from stridewatch.errors import InvalidError
 from stridewatch.runtime import ports, process
 from stridewatch.runtime.health import serve_health
 from stridewatch.runtime.settings import Settings
+
+_EXPIRY = Gauge("stridewatch_certificate_expiry_timestamp_seconds", "When the certificate in use expires.")
 
 
 class _Server(uvicorn.Server):
@@ -82,7 +86,10 @@ def _public_config(settings: Settings, app: Any) -> uvicorn.Config:
             f"Cannot use {settings.tls_cert} with {settings.tls_key} for TLS: {error.strerror}. "
             "STRIDEWATCH_TLS_CERT and STRIDEWATCH_TLS_KEY must name a PEM certificate and its key."
         ) from error
-    assert config.ssl
+    assert config.ssl and settings.tls_cert
+    _EXPIRY.set(
+        x509.load_pem_x509_certificate(settings.tls_cert.read_bytes()).not_valid_after_utc.timestamp()
+    )
     config.ssl.minimum_version = ssl.TLSVersion.TLSv1_2
     config.ssl.set_ciphers("ECDHE+AESGCM:ECDHE+CHACHA20")
     return config

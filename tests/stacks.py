@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import httpx
+import psutil
 
 from stridewatch.runtime import home as homes
 from stridewatch.runtime import local, probe
@@ -28,6 +29,14 @@ def eventually(condition, *, within_s=60, every_s=0.05):
         assert time.monotonic() < deadline_s, f"still {outcome!r} after {within_s} s"
         time.sleep(every_s)
     return outcome
+
+
+def is_gone(process):
+    """An orphan stays a zombie where the first process, as in a container, collects none."""
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def environment(home, **variables):

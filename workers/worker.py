@@ -59,6 +59,7 @@ def work(settings: Settings, *, queue: str, concurrency: int) -> None:
         without_heartbeat=True,
     )
     gc.freeze()  # so that collections in the forked processes do not copy the pages they share
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Celery announces a stop there, in plain text
     worker.start()
     log.info("stopped")
     raise SystemExit(worker.exitcode)

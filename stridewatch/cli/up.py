@@ -3,9 +3,12 @@
 import signal
 import sys
 from contextlib import suppress
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+if TYPE_CHECKING:
+    from stridewatch.runtime.settings import Settings
 
 
 def up(
@@ -37,13 +40,25 @@ def up(
         suppress(supervisor.StoppedError),
         stack.running(chosen, workers=workers, stop=stop, report=_say) as running,
     ):
+        link = _setup_link(running.settings)
         print(f"ready {running.url}", flush=True)
         if running.portal_url:
             _say(f"portal without TLS, for this machine: {running.portal_url}")
         if not chosen.tls_cert:
             _say(f"certificate authority: {running.ca}")
         _say(f"logs: {chosen.home / 'logs'}")
+        if link:
+            _say(f"nobody has an account yet; make the first household at {link}")
         stop.wait()
+
+
+def _setup_link(settings: "Settings") -> str | None:
+    from stridewatch.accounts import setup
+    from stridewatch.runtime import local
+    from stridewatch.store.db import connect
+
+    with local.explained(), connect(settings.database_url) as db:
+        return setup.link(db, settings)
 
 
 def _say(news: str) -> None:

@@ -26,6 +26,7 @@ from stridewatch.store.db import Db, connect
 
 FORMAT = 1
 _MANIFEST = "manifest.json"
+_FIRST_WITH_HEARTBEATS = "0004"
 _KEYS = (homes.CA_CERTIFICATE, homes.CA_KEY, homes.SECRET_KEY)  # devices pin one; sent links need the other
 
 
@@ -121,7 +122,8 @@ def _check_target(db: Db, *, replace: bool) -> None:
         raise ConflictError(
             "This database has tables that this release did not make. Restore into an empty database."
         )
-    if revision and (running := [beat.name for beat in operations.heartbeats(db) if beat.is_fresh]):
+    heartbeats = operations.heartbeats(db) if revision and revision >= _FIRST_WITH_HEARTBEATS else []
+    if running := [beat.name for beat in heartbeats if beat.is_fresh]:
         raise ConflictError(
             f"This database is in use by {', '.join(dict.fromkeys(running))}. Stop every process first. "
             f"One that was killed counts as running for {operations.SILENT_AFTER_S} s."

@@ -57,7 +57,7 @@ def _of_database(db: Db) -> Iterator[GaugeMetricFamily]:
     trouble = operations.trouble(db)
     for field, meaning in _TROUBLE.items():
         yield GaugeMetricFamily(f"stridewatch_{field}", meaning, value=getattr(trouble, field))
-    well = _gauge("well_replicas", "Replicas whose last heartbeat is recent and good.", "service")
+    well = _gauge("well_replicas", "Replicas whose last heartbeat is recent and good.", "process")
     for service in services.of_heartbeats(operations.heartbeats(db)):
         well.add_metric([service.name], service.well)
     yield well

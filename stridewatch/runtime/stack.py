@@ -157,7 +157,6 @@ def _programs(
         fields = shared | {"health_host": _LOOPBACK, "health_port": str(health_port), "probe_port": ""} | own
         return Program(
             name=name,
-            # -P: a folder called `services` in the working directory must not stand in for ours.
             command=[sys.executable, "-P", "-m", *words],
             environment={
                 "OMP_NUM_THREADS": "1",
@@ -170,6 +169,7 @@ def _programs(
             problem=partial(probe.ask, health_port),
             health_port=health_port,
             stage=stage,
+            popen={"cwd": supervisor.scratch},  # or a stray `services/` or `numpy.py` may be imported
         )
 
     return [

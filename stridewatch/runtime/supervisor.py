@@ -21,6 +21,7 @@ from stridewatch.runtime import probe, reaper
 
 _READY_WITHIN_S = 240.0  # a first start compiles; Postgres may have a log to replay
 _STOP_WITHIN_S = 8.0
+_PROBE_EVERY_S = 10.0
 _HUNG_AFTER_S = 60.0
 _LOG_LIMIT_BYTES = 20_000_000
 
@@ -126,7 +127,11 @@ class Supervisor:
     def keep_running(self) -> None:
         for child in self._children.values():
             child.answered_s = time.monotonic()
-        for duty, every_s in ((self._revive, 0.1), (self._kill_if_hung, 10), (self._trim_log, 10)):
+        for duty, every_s in (
+            (self._revive, 0.1),
+            (self._kill_if_hung, _PROBE_EVERY_S),
+            (self._trim_log, 10),
+        ):
             threading.Thread(target=self._repeat, args=[duty, every_s], daemon=True).start()
 
     def log_of(self, name: str) -> Path:

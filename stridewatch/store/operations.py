@@ -1,12 +1,13 @@
 """What an operator needs to know: who is running, and what is waiting. It names no person."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any, TypeVar
 from uuid import UUID
 
 from psycopg.rows import class_row
 
+from stridewatch.store import alerts, deliveries
 from stridewatch.store.db import Db
 from stridewatch.store.queue import AGAIN
 
@@ -107,10 +108,12 @@ def queues(db: Db) -> list[Queue]:
             FROM analysis_queue WHERE set_aside_at IS NULL AND queued_at <= now()
             UNION ALL
             SELECT 'training', created_at FROM training_jobs WHERE state IN ('queued', 'running')
+            UNION ALL
+            SELECT 'deliveries', created_at FROM deliveries WHERE state = 'pending'
         )
         SELECT name, count(since) AS waiting, extract(epoch FROM now() - min(since))::float8 AS oldest_s
         FROM unnest(ARRAY[
-            'analysis-cane', 'analysis-floor', 'analysis-radar', 'reanalysis', 'training'
+            'deliveries', 'analysis-cane', 'analysis-floor', 'analysis-radar', 'reanalysis', 'training'
         ]) WITH ORDINALITY AS known (name, place)
         LEFT JOIN entries USING (name) GROUP BY name, place ORDER BY place
     """
@@ -118,17 +121,17 @@ def queues(db: Db) -> list[Queue]:
 
 
 def trouble(db: Db) -> Trouble:
+    now = datetime.now(UTC)
+    yesterday = now - timedelta(days=1)
     query = """
-        SELECT
-            0 AS overdue_alerts,
-            0 AS failed_deliveries,
-            (SELECT count(*) FROM analysis_queue WHERE set_aside_at IS NOT NULL) AS failed_recordings,
-            (
-                SELECT count(*) FROM training_jobs
-                WHERE state = 'failed' AND finished_at > now() - interval '1 day'
-            ) AS failed_jobs
+        SELECT (SELECT count(*) FROM analysis_queue WHERE set_aside_at IS NOT NULL) AS failed_recordings,
+            (SELECT count(*) FROM training_jobs WHERE state = 'failed' AND finished_at > %s) AS failed_jobs
     """
-    return _select(db, Trouble, query)[0]
+    return Trouble(
+        overdue_alerts=alerts.overdue(db, now),
+        failed_deliveries=deliveries.failed_since(db, yesterday),
+        **db.execute(query, [yesterday]).fetchall()[0],
+    )
 
 
 def failed_recordings(db: Db, *, limit: int) -> list[FailedRecording]:

@@ -1,0 +1,105 @@
+# A critical alarm means that a fall may go unheard. docs/operations.md says what to do about each.
+# Every replica of the scheduler exports the same backlogs, hence `max`.
+groups:
+  - name: stridewatch
+    rules:
+      - alert: StridewatchAlertsOverdue
+        expr: max(stridewatch_overdue_alerts) > 0
+        labels: { severity: critical }
+        annotations: { summary: "Guardians should already have been told of {{ $value }} alerts." }
+
+      - alert: StridewatchPostgresAway
+        expr: max(stridewatch_store_reachable{store="postgres"}) == 0
+        for: 30s
+        labels: { severity: critical }
+        annotations: { summary: Postgres is unreachable. Uploads and alerts have stopped. }
+
+      - alert: StridewatchVitalProcessDown
+        expr: >
+          max by (process) (
+            stridewatch_well_replicas{process=~"gateway|ingestion-cane|ingestion-floor|notifier"}
+          ) == 0
+        for: 30s
+        labels: { severity: critical }
+        annotations: { summary: "No replica of {{ $labels.process }} is well." }
+
+      - alert: StridewatchUnwatched
+        expr: absent(stridewatch_store_reachable)
+        for: 1m
+        labels: { severity: critical }
+        annotations: { summary: "No scheduler is being scraped, so most other alarms cannot fire." }
+
+      - alert: StridewatchAnalysisBehind
+        expr: max by (queue) (stridewatch_queue_oldest_seconds{queue=~"analysis-(cane|floor)"}) > 60
+        for: 1m
+        labels: { severity: critical }
+        annotations: { summary: "{{ $labels.queue }} is {{ $value | humanizeDuration }} behind." }
+
+      - alert: StridewatchAnalysisBehind
+        expr: max by (queue) (stridewatch_queue_oldest_seconds{queue="analysis-radar"}) > 60
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.queue }} is {{ $value | humanizeDuration }} behind." }
+
+      - alert: StridewatchUploadsStopped
+        expr: >
+          (sum(rate(stridewatch_uploads_total[5m])) or vector(0)) == 0
+          and sum(rate(stridewatch_uploads_total[1d])) > 0.05
+        for: 1m
+        labels: { severity: critical }
+        annotations: { summary: Devices were uploading steadily and now none is. }
+
+      - alert: StridewatchUploadsRefused
+        expr: >
+          sum by (kind) (rate(stridewatch_uploads_total{outcome=~"shed|unavailable"}[5m]))
+          / sum by (kind) (rate(stridewatch_uploads_total[5m])) > 0.05
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: "{{ $value | humanizePercentage }} of {{ $labels.kind }} uploads get 503." }
+
+      - alert: StridewatchDeliverySlow
+        expr: histogram_quantile(0.9, sum by (le) (rate(stridewatch_upload_to_delivery_seconds_bucket[15m]))) > 10
+        for: 1m
+        labels: { severity: warning }
+        annotations: { summary: A tenth of falls take over 10 s from the upload to a guardian. }
+
+      - alert: StridewatchDeliveriesFailed
+        expr: max(stridewatch_failed_deliveries) > 0
+        labels: { severity: warning }
+        annotations: { summary: "{{ $value }} messages could not be delivered in the last day." }
+
+      - alert: StridewatchProcessDown
+        expr: >
+          max by (process) (
+            stridewatch_well_replicas{process!~"gateway|ingestion-cane|ingestion-floor|notifier"}
+          ) == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: "No replica of {{ $labels.process }} is well." }
+
+      - alert: StridewatchRedisAway
+        expr: max(stridewatch_store_reachable{store="redis"}) == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: "Redis is unreachable. Training, trends and retention wait." }
+
+      - alert: StridewatchRecordingsFailed
+        expr: max(stridewatch_failed_recordings) > 0
+        labels: { severity: warning }
+        annotations: { summary: "{{ $value }} recordings could not be analysed." }
+
+      - alert: StridewatchTrainingBehind
+        expr: max(stridewatch_queue_oldest_seconds{queue="training"}) > 7200
+        for: 5m
+        labels: { severity: warning }
+        annotations: { summary: "Training is {{ $value | humanizeDuration }} behind." }
+
+      - alert: StridewatchTrainingFailed
+        expr: max(stridewatch_failed_jobs) > 0
+        labels: { severity: warning }
+        annotations: { summary: "{{ $value }} training jobs failed in the last day." }
+
+      - alert: StridewatchCertificateExpiring
+        expr: min(stridewatch_certificate_expiry_timestamp_seconds) - time() < 14 * 86400
+        labels: { severity: warning }
+        annotations: { summary: The gateway's certificate expires within 14 days. }
