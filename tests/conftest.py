@@ -5,7 +5,7 @@ import os
 import pytest
 from psycopg import sql
 
-from stridewatch.runtime import embedded
+from stridewatch.runtime import embedded, logs
 from stridewatch.runtime import home as homes
 from stridewatch.runtime.settings import Settings
 from stridewatch.runtime.supervisor import Supervisor
@@ -16,6 +16,8 @@ from tests.stacks import start_stack
 
 for _name in [name for name in os.environ if name.startswith("STRIDEWATCH_")]:
     del os.environ[_name]  # no test may reach the developer's own servers
+
+logs.configure("tests", level="info")  # left alone, structlog takes minutes to draw a traceback's locals
 
 
 @pytest.fixture(scope="session")

@@ -1,0 +1,1 @@
+"""What the benchmarks of the running system share: simulated homes, and their devices' connections."""
