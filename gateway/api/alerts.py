@@ -16,7 +16,7 @@ from stridewatch.signals import Kind as Sensor
 from stridewatch.store.alerts import Event, Filter, Reach
 from stridewatch.store.deliveries import Delivery
 
-router = APIRouter(prefix="/v1", tags=["alerts"])
+router = APIRouter(prefix="/v1", tags=["Alerts"])
 
 
 class Alert(BaseModel):

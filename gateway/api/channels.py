@@ -10,7 +10,7 @@ from gateway.api.deps import AppSettings, Database, Guardian
 from stridewatch.alerting import channels
 from stridewatch.store.channels import Channel, ChannelKind, Place
 
-router = APIRouter(prefix="/v1", tags=["channels"])
+router = APIRouter(prefix="/v1", tags=["Channels"])
 
 
 class Channels(BaseModel):

@@ -12,7 +12,7 @@ from stridewatch.alerting import people, trends
 from stridewatch.care.settings import CareSettings
 from stridewatch.care.watch import DeviceHealth
 
-router = APIRouter(prefix="/v1", tags=["care"])
+router = APIRouter(prefix="/v1", tags=["Care"])
 
 
 class Away(BaseModel):

@@ -166,7 +166,7 @@ def _holder(db: Db, settings: Settings, token: str, now: datetime | None) -> tup
 
 def _listed(db: Db, actor: Actor, alert_id: UUID, need: Need) -> Listed:
     alert = alerts.listed(db, alert_id)
-    actor.require(alert and alert.household_id, need, what="alert")
+    actor.require(alert.household_id if alert else None, need, what="alert")
     assert alert
     return alert
 

@@ -90,8 +90,8 @@ class Dispatcher:
         """Until a delivery is queued or a message finishes. `db` must be listening to the outbox."""
         if list(db.notifies(timeout=0)):
             return
-        ready, _, _ = select.select([db, self._bell], [], [], seconds)
-        if self._bell in ready:
+        ready, _, _ = select.select([db.fileno(), self._bell.fileno()], [], [], seconds)
+        if self._bell.fileno() in ready:
             self._bell.recv(4096)
         list(db.notifies(timeout=0))
 

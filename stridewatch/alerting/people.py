@@ -20,7 +20,7 @@ LONGEST_ABSENCE = timedelta(days=90)
 
 def get(db: Db, actor: Actor, person_id: UUID, need: Need = "read") -> Profile:
     person = profiles.get(db, person_id)
-    actor.require(person and person.household_id, need, what="person")
+    actor.require(person.household_id if person else None, need, what="person")
     assert person
     return person
 

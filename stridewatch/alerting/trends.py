@@ -87,7 +87,7 @@ def do_next(db: Db, now: datetime) -> bool:
         if not historic and "decline" not in person.settings.muted:
             day = local_day(now, person.zone)
             history = _history(db, person, day - decline.HISTORY, day - DAY, day)
-            if found := decline.find(history, day, told_since=days.declined_since(db, person_id)):
+            if found := decline.find(history, day, told=days.declines_told(db, person_id)):
                 with household_turn(db, person.household_id):
                     _report(db, person, found, now)
     return True

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from statistics import median
+from statistics import fmean
 from typing import Literal
 
 from stridewatch.care.walks import Sighting, count_once
@@ -42,7 +42,7 @@ class Day:
 
 
 def summarise(day: date, walks: Sequence[Sighting], *, has_cane: bool) -> Day:
-    """Totals count each walk once. Gait figures are medians over the walks that are good enough."""
+    """Totals count each walk once. Gait figures are averages over the walks that are good enough."""
     if not walks:
         return Day(day=day)
     shares = count_once(walks)
@@ -58,7 +58,7 @@ def summarise(day: date, walks: Sequence[Sighting], *, has_cane: bool) -> Day:
         for sensor in candidates:
             values = [getattr(w, metric) for w in walks if w.sensor == sensor and not w.problem]
             if values := [value for value in values if value is not None]:
-                gait[str(metric)], sensors[metric] = median(values), sensor
+                gait[str(metric)], sensors[metric] = _trimmed_mean(values), sensor
                 break
     return Day(
         day=day,
@@ -69,3 +69,9 @@ def summarise(day: date, walks: Sequence[Sighting], *, has_cane: bool) -> Day:
         sensors=sensors,
         **gait,
     )
+
+
+def _trimmed_mean(values: Sequence[float]) -> float:
+    """Steadier from day to day than a median, and as little moved by one misread walk."""
+    cut = max(len(values) // 10, 1) if len(values) > 2 else 0
+    return fmean(sorted(values)[cut : len(values) - cut])

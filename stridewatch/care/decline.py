@@ -1,12 +1,13 @@
 """A person's usual range, and a sustained change from it.
 
-The latest days are tested against the weeks before them, for several lengths of "latest", so that both a
-sudden drop and a slow slide show. Nothing is carried from day to day: a late upload simply changes the input.
+The latest 10 days are tested against the weeks before them. So, more strictly, are the latest 5 for a steep
+drop and the latest 28 for a slow slide. Nothing is summed from day to day, so a late upload simply changes
+the input.
 """
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from statistics import fmean, median
@@ -14,16 +15,20 @@ from statistics import fmean, median
 from stridewatch.care.days import Day, Metric
 from stridewatch.care.hours import spoken_day
 
+Series = Sequence[tuple[date, float]]
+
 HISTORY = timedelta(days=120)
 
-_BASELINE_DAYS = 56
+_WINDOWS = ((timedelta(days=10), 1.0), (timedelta(days=5), 1.6), (timedelta(days=28), 1.35))  # how strictly
+_BASELINE_DAYS = 56  # these count the days that have a figure
 _LEAST_BASELINE_DAYS = 10
+_LEAST_WORSE_DAYS = 4
+_RECOVERY_DAYS = 5
 _LEAST_BAND_DAYS = 5
 _BAND_SPARES_DAYS = 7  # so that a new decline is drawn against the band, and does not drag it along
-_RECENT_DAYS = (4, 5, 6, 7, 8, 9, 10, 12, 14, 21, 28)  # that have a figure
 _FRESH = timedelta(days=3)
 _CLIP = 2.5  # spreads: one day in bed counts for no more than this
-_SUSTAINED = 0.75  # the share of the recent days that must be on the worse side
+_TYPICAL_WEIGHS_DAYS = 15  # a spread from a few weeks is itself uncertain, so it leans on a typical one
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,22 +36,33 @@ class _Rule:
     name: str
     shown: str  # a format
     scale: float = 1.0
-    worse: int  # the sign of a change for the worse
+    rises: bool = False  # when it gets worse
     least: float  # a smaller change is not worth telling, however sure
-    relative: bool = False  # `least` is then the logarithm of a ratio
+    spread: float  # typical, from day to day
+    relative: bool = False  # the last two are then logarithms of ratios
     score: float = 5.0  # standard errors. Days are not independent, so this is higher than a table's
+
+    def badness(self, value: float) -> float:
+        return (math.log(value) if self.relative else value) * (1 if self.rises else -1)
 
 
 _RULES: dict[Metric, _Rule] = {
-    "speed_m_s": _Rule(name="Walking speed", shown="{:.2f} m/s", worse=-1, least=0.06, score=3.3),
-    "steps": _Rule(name="The daily step count", shown="{:,.0f} steps", worse=-1, least=0.36, relative=True),
+    # Speed says most about frailty, so it is given nearly all the false alerts that can be afforded.
+    "speed_m_s": _Rule(name="Walking speed", shown="{:.2f} m/s", least=0.05, spread=0.05, score=3.15),
+    "steps": _Rule(name="The daily step count", shown="{:,.0f} steps", least=0.36, spread=0.4, relative=True),
     "walking_s": _Rule(
-        name="Daily walking time", shown="{:.1f} minutes", scale=1 / 60, worse=-1, least=0.36, relative=True
+        name="Daily walking time", shown="{:.1f} minutes", scale=1 / 60, least=0.36, spread=0.4, relative=True
     ),
-    "cadence_steps_min": _Rule(name="Cadence", shown="{:.0f} steps a minute", worse=-1, least=6),
-    "step_time_cv": _Rule(name="Step-time variability", shown="{:.1f}%", scale=100, worse=1, least=0.02),
-    "asymmetry": _Rule(name="Left-right asymmetry", shown="{:.1f}%", scale=100, worse=1, least=0.04),
-    "load": _Rule(name="The load on the cane", shown="{:,.4g}", worse=1, least=0.22, relative=True),
+    "cadence_steps_min": _Rule(name="Cadence", shown="{:.0f} steps a minute", least=6, spread=3),
+    "step_time_cv": _Rule(
+        name="Step-time variability", shown="{:.1f}%", scale=100, rises=True, least=0.02, spread=0.01
+    ),
+    "asymmetry": _Rule(
+        name="Left-right asymmetry", shown="{:.1f}%", scale=100, rises=True, least=0.04, spread=0.02
+    ),
+    "load": _Rule(
+        name="The load on the cane", shown="{:,.5g}", rises=True, least=0.2, spread=0.1, relative=True
+    ),
 }
 
 
@@ -63,6 +79,7 @@ class Band:
 class Decline:
     metric: Metric
     since: date
+    until: date  # the last day that it rests on
     usual: float
     recent: float
 
@@ -74,38 +91,40 @@ def usual(days: Sequence[Day], metric: Metric, today: date) -> Band | None:
     values = values[: len(values) - spared][-_BASELINE_DAYS:]
     if len(values) < _LEAST_BAND_DAYS:
         return None
-    middle = median(values)
-    reach = 1.645 * _spread(values, middle)
+    middle, reach = median(values), 1.645 * _spread(values)
     high = min(middle + reach, 1.0) if metric == "cane_share" else middle + reach
     return Band(low=max(middle - reach, 0.0), middle=middle, high=high)
 
 
-def find(days: Sequence[Day], today: date, *, told_since: Mapping[str, date]) -> list[Decline]:
-    """The declines that the finished days show. After one is told, its level is the new baseline."""
+def find(days: Sequence[Day], today: date, *, told: Sequence[Decline]) -> list[Decline]:
+    """The declines that the finished days show, beyond those already `told`, which come oldest first."""
     found = []
     for metric, rule in _RULES.items():
-        series = [
-            each for each in _series(days, metric, today) if each[0] >= told_since.get(metric, date.min)
-        ]
-        if rule.relative:
-            series = [(day, value) for day, value in series if value > 0]
-        if series and today - series[-1][0] <= _FRESH and (decline := _test(metric, series)):
-            found.append(decline)
+        series = [each for each in _series(days, metric, today) if each[1] > 0 or not rule.relative]
+        if not series or today - series[-1][0] > _FRESH:
+            continue
+        for window, strictness in _WINDOWS:
+            before = [each for each in series if each[0] < today - window]
+            recent = series[len(before) :]
+            baseline = _baseline(before, [each for each in told if each.metric == metric])
+            if _score(rule, baseline, recent) >= rule.score * strictness:
+                found.append(_dated(metric, baseline, recent))
+                break
     return found
 
 
 def describe(decline: Decline) -> str:
     rule = _RULES[decline.metric]
     before, after = (rule.shown.format(value * rule.scale) for value in (decline.usual, decline.recent))
-    way = "fallen" if decline.recent < decline.usual else "risen"
     if rule.shown.endswith("%"):
         amount = f"{abs(decline.recent - decline.usual) * rule.scale:.1f} points"
     else:
         amount = f"{abs(decline.recent / decline.usual - 1):.0%}"
+    way = "risen" if rule.rises else "fallen"
     return f"{rule.name} has {way} by {amount} since {spoken_day(decline.since)}, from {before} to {after}."
 
 
-def _series(days: Sequence[Day], metric: Metric, today: date) -> list[tuple[date, float]]:
+def _series(days: Sequence[Day], metric: Metric, today: date) -> Series:
     """Finished days at home, oldest first, that were measured by the sensor that is now the usual one."""
     known = [day for day in days if day.day < today and not day.away and getattr(day, metric) is not None]
     known.sort(key=lambda day: day.day)
@@ -114,38 +133,44 @@ def _series(days: Sequence[Day], metric: Metric, today: date) -> list[tuple[date
     return [(day.day, getattr(day, metric)) for day in known if day.sensors.get(metric) == sensor]
 
 
-def _test(metric: Metric, series: Sequence[tuple[date, float]]) -> Decline | None:
-    rule = _RULES[metric]
-    raw = [value for _, value in series]
-    values = [(math.log(value) if rule.relative else value) * rule.worse for value in raw]
-    scores = {
-        count: _score(values[:-count][-_BASELINE_DAYS:], values[-count:], rule.least)
-        for count in _RECENT_DAYS
-        if len(values) - count >= _LEAST_BASELINE_DAYS
-    }
-    count = max(scores, key=scores.__getitem__, default=0)
-    if not count or scores[count] < rule.score:
-        return None
+def _baseline(series: Series, told: Sequence[Decline]) -> Series:
+    """A decline that was told is the new level, so that it is told once. One that passed is left out."""
+    for decline in told:
+        after = [value for day, value in series if day > decline.until]
+        enough = len(after) >= _RECOVERY_DAYS
+        if enough and (fmean(after) - decline.usual) / (decline.recent - decline.usual) < 0.4:
+            series = [each for each in series if not decline.since <= each[0] <= decline.until]
+        else:
+            series = [each for each in series if each[0] >= decline.since]
+    return series[-_BASELINE_DAYS:]
+
+
+def _score(rule: _Rule, baseline: Series, recent: Series) -> float:
+    """By how many standard errors the recent days are worse, or 0 if that is small or has not lasted."""
+    if len(baseline) < _LEAST_BASELINE_DAYS:
+        return 0.0
+    old, new = ([rule.badness(value) for _, value in series] for series in (baseline, recent))
+    line = median(old) + rule.least / 2
+    if sum(value > line for value in new) < _LEAST_WORSE_DAYS or fmean(new[-3:]) <= line:
+        return 0.0
+    weight = len(old) / (len(old) + _TYPICAL_WEIGHS_DAYS)
+    spread = math.sqrt(weight * _spread(old) ** 2 + (1 - weight) * rule.spread**2)
+    rise = _clipped_mean(new, spread) - _clipped_mean(old, spread)
+    return rise / (spread * math.sqrt(1 / len(new) + 1 / len(old))) if rise >= rule.least else 0.0
+
+
+def _dated(metric: Metric, baseline: Series, recent: Series) -> Decline:
+    """The change began where a single step best explains the recent days."""
+    rule, level = _RULES[metric], median(value for _, value in baseline)
+    excess = [rule.badness(value) - rule.badness(level) for _, value in recent]
+    count = max(range(_LEAST_WORSE_DAYS, len(recent) + 1), key=lambda n: sum(excess[-n:]) / math.sqrt(n))
     return Decline(
         metric=metric,
-        since=series[-count][0],
-        usual=median(raw[:-count][-_BASELINE_DAYS:]),
-        recent=median(raw[-count:]),
+        since=recent[-count][0],
+        until=recent[-1][0],
+        usual=level,
+        recent=fmean(value for _, value in recent[-count:]),
     )
-
-
-def _score(baseline: Sequence[float], recent: Sequence[float], least: float) -> float:
-    """By how many standard errors the recent days are higher, or 0 if that is small or has not lasted."""
-    middle = median(baseline)
-    if sum(value > middle for value in recent) < _SUSTAINED * len(recent) or recent[-1] <= middle:
-        return 0.0
-    spread = max(_spread(baseline, middle), least / 4)
-    rise = _clipped_mean(recent, spread) - _clipped_mean(baseline, spread)
-    if rise < least:
-        return 0.0
-    # A spread that rests on few days may be too small by chance.
-    doubt = 1 + 3 / len(baseline)
-    return rise / (spread * doubt * math.sqrt(1 / len(recent) + 1 / len(baseline)))
 
 
 def _clipped_mean(values: Sequence[float], spread: float) -> float:
@@ -153,8 +178,9 @@ def _clipped_mean(values: Sequence[float], spread: float) -> float:
     return fmean(min(max(value, middle - reach), middle + reach) for value in values)
 
 
-def _spread(values: Sequence[float], middle: float) -> float:
+def _spread(values: Sequence[float]) -> float:
     """A standard deviation that a few odd days hardly move."""
+    middle = median(values)
     deviations = [abs(value - middle) for value in values]
     reach = _CLIP * 1.4826 * median(deviations)
     return math.sqrt(sum(min(deviation, reach) ** 2 for deviation in deviations) / (len(values) - 1))

@@ -75,25 +75,21 @@ def take_stale(db: Db, now: datetime) -> tuple[UUID, list[date], bool] | None:
 def add_declines(db: Db, alert_id: UUID, declines: Sequence[Decline]) -> None:
     db.cursor().executemany(
         """
-        INSERT INTO declines (alert_id, metric, since, usual, recent)
-        VALUES (%(alert_id)s, %(metric)s, %(since)s, %(usual)s, %(recent)s)
+        INSERT INTO declines (alert_id, metric, since, until, usual, recent)
+        VALUES (%(alert_id)s, %(metric)s, %(since)s, %(until)s, %(usual)s, %(recent)s)
         """,
         [vars(decline) | {"alert_id": alert_id} for decline in declines],
     )
 
 
 def declines_of(db: Db, alert_id: UUID) -> list[Decline]:
-    query = "SELECT metric, since, usual, recent FROM declines WHERE alert_id = %s ORDER BY since, metric"
+    query = "SELECT metric, since, until, usual, recent FROM declines WHERE alert_id = %s ORDER BY 2, 1"
     return db.cursor(row_factory=class_row(Decline)).execute(query, [alert_id]).fetchall()
 
 
-def declined_since(db: Db, person_id: UUID) -> dict[str, date]:
-    """For each figure, the start of the latest decline that was raised."""
-    rows = db.execute(
-        """
-        SELECT metric, max(since) AS since FROM alerts a JOIN declines d ON d.alert_id = a.id
-        WHERE a.person_id = %s AND a.kind = 'decline' GROUP BY metric
-        """,
-        [person_id],
-    )
-    return {row["metric"]: row["since"] for row in rows}
+def declines_told(db: Db, person_id: UUID) -> list[Decline]:
+    query = """
+        SELECT metric, since, until, usual, recent FROM alerts a JOIN declines d ON d.alert_id = a.id
+        WHERE a.person_id = %s AND a.kind = 'decline' ORDER BY since
+    """
+    return db.cursor(row_factory=class_row(Decline)).execute(query, [person_id]).fetchall()

@@ -189,6 +189,7 @@ def _trends() -> None:
             alert_id uuid NOT NULL REFERENCES alerts ON DELETE CASCADE,
             metric text NOT NULL,
             since date NOT NULL,
+            until date NOT NULL,
             usual double precision NOT NULL,
             recent double precision NOT NULL,
             PRIMARY KEY (alert_id, metric, since)
