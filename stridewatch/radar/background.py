@@ -62,7 +62,7 @@ def remove_background(spectrogram: Spectrogram) -> Foreground:
 
 def _quantiles(blocks: Power, shares: tuple[float, ...]) -> list[Power]:
     """Running quantiles of the blocks' mean power. A gap is not quiet, so it does not count."""
-    whole = blocks.any(axis=(2, 3)).all(axis=1)
+    whole = blocks.max(axis=(2, 3)).min(axis=1) > 0
     level = np.where(whole[:, None, None], blocks.mean(axis=1), np.float32(np.inf))
     level = np.pad(level, ((_REACH_BLOCKS, _REACH_BLOCKS), (0, 0), (0, 0)), constant_values=np.inf)
     span = 2 * _REACH_BLOCKS + 1

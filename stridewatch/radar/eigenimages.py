@@ -12,7 +12,7 @@ from stridewatch.radar.shelf import DIRECTIONS, GAITS, Shelf, Verdict
 
 def fit(shelf: Shelf) -> dict[str, np.ndarray]:
     """The paper has no unknown direction; its model here learns from every walk."""
-    arrays = {}
+    arrays: dict[str, np.ndarray] = {}
     for code, direction in enumerate(DIRECTIONS):
         own = shelf if direction == "unknown" else shelf.where(shelf.directions == code)
         if len(own.gaits):

@@ -16,8 +16,6 @@ _STARTER_WORTH_WALKS = 20  # in the estimate of how walks of one gait vary
 _SHRINKAGE = 0.2
 _SHARPNESS = 2.0  # log-odds for each unit by which one gait's neighbours are nearer
 _STRANGE = 1.5  # times the usual distance; beyond it a walk is unlike all that the model has seen
-# Without the household's word on a gait, assume what is common: few people move a cane out of sync.
-_STARTER_ODDS = np.log([1, 0.5, 0.15])
 
 
 def fit(own: Shelf, starter: Shelf) -> dict[str, np.ndarray]:
@@ -43,7 +41,9 @@ def fit(own: Shelf, starter: Shelf) -> dict[str, np.ndarray]:
     }
 
 
-def gait_odds(arrays: Mapping[str, np.ndarray], vector: Table, direction: Direction) -> Table:
+def gait_odds(
+    arrays: Mapping[str, np.ndarray], vector: Table, direction: Direction, *, speed_m_s: float
+) -> Table:
     """The probability of each of `GAITS`, judged by walks of the same direction if there are enough."""
     distances = np.linalg.norm(arrays["points"] - vector @ arrays["projection"], axis=1)
     members = arrays["gaits"] == np.arange(len(GAITS))[:, None]
@@ -56,15 +56,22 @@ def gait_odds(arrays: Mapping[str, np.ndarray], vector: Table, direction: Direct
     typical = np.array([np.sort(distances[row])[:k].mean() for row, k in zip(members, nearest, strict=True)])
     apart = np.sqrt(np.mean((vector @ arrays["whitening"] - arrays["means"]) ** 2, axis=1)).min()
     evidence = -_SHARPNESS * typical / max(1.0, apart / _STRANGE) ** 2
-    odds = np.exp(evidence - evidence.max() + _STARTER_ODDS * arrays["borrowed"])
+    odds = np.exp(evidence - evidence.max() + _expectation(speed_m_s) * arrays["borrowed"])
     return odds / odds.sum()
 
 
-def classify(arrays: Mapping[str, np.ndarray], vector: Table, direction: Direction) -> Verdict:
+def classify(
+    arrays: Mapping[str, np.ndarray], vector: Table, direction: Direction, *, speed_m_s: float
+) -> Verdict:
     """The likeliest gait. It is provisional if that gait was borrowed."""
-    odds = gait_odds(arrays, vector, direction)
+    odds = gait_odds(arrays, vector, direction, speed_m_s=speed_m_s)
     best = int(odds.argmax())
     return Verdict(gait=GAITS[best], confidence=float(odds[best]), provisional=bool(arrays["borrowed"][best]))
+
+
+def _expectation(speed_m_s: float) -> Table:
+    """Log-odds for gaits that the household has not shown: a cane out of sync is rare, and slow."""
+    return np.log([1, 0.6, 0.25]) - np.array([0, 0, 12 * max(0.0, speed_m_s - 0.65)])
 
 
 def _moved_to(own: Shelf, starter: Shelf) -> Shelf:

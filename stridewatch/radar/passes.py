@@ -25,7 +25,7 @@ from stridewatch.signals import RadarRecording
 
 SLOWEST_M_S = 0.18
 
-_SHORTEST_FRAMES = round(1.8 * FRAME_RATE_HZ)  # what is left of a pass of 2.5 s without its start and stop
+_SHORTEST_FRAMES = round(1.6 * FRAME_RATE_HZ)  # what is left of a pass of 2.5 s without its start and stop
 _CUT_EVERY_FRAMES = 60 * FRAME_RATE_HZ
 _CUT_MARGIN_FRAMES = 3 * FRAME_RATE_HZ
 _HITCH_FRAMES = 40  # a slow spell this short is a hesitation, and too short for a turn
@@ -100,7 +100,7 @@ def _spans(velocity: Power, first_frame: int) -> Iterator[tuple[int, int]]:
     """Runs of one sign, without the slow parts that are a start, a stop or a turn."""
     speed = np.abs(velocity)
     pace = np.quantile(_around(speed, 1.5), 0.75, axis=1, method="lower")
-    way = np.sign(velocity) * (speed >= np.maximum(SLOWEST_M_S, 0.5 * pace))
+    way = np.sign(velocity) * (speed >= np.maximum(SLOWEST_M_S, 0.6 * pace))
     for start, stop in _runs(way):
         if not way[start] and start > 0 and stop < len(way) and stop - start <= _HITCH_FRAMES:
             way[start:stop] = way[stop] if way[start - 1] == way[stop] else 0

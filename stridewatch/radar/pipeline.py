@@ -48,7 +48,9 @@ def _default_walk(sighting: Sighting, model: Model | None) -> Walk:
     verdict = None
     if vector is not None and sighting.shows_feet:
         arrays = model.arrays if model else starter_arrays()
-        verdict = neighbours.classify(arrays, vector, sighting.one.direction)
+        verdict = neighbours.classify(
+            arrays, vector, sighting.one.direction, speed_m_s=sighting.torso.speed_m_s
+        )
     legs_share = 2 / 3 if verdict and verdict.gait == "cane_out_of_sync" else 1
     step_rate_hz = legs_share * sighting.rhythm.beat_hz
     return to_walk(sighting, verdict, speed_m_s=sighting.torso.speed_m_s, step_rate_hz=step_rate_hz)

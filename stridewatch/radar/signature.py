@@ -27,7 +27,8 @@ Table = NDArray[np.float64]
 
 def signature(one: Pass, torso: Torso, rhythm: Rhythm) -> Table | None:
     """The vector that the classifier compares, or None if there are too few swings for a pattern."""
-    whole = np.arange(np.ceil(rhythm.swings[0] + _EDGE_SWINGS), rhythm.swings[-1] - _EDGE_SWINGS)
+    steady = rhythm.swings[torso.steady]
+    whole = np.arange(np.ceil(steady[0] + _EDGE_SWINGS), steady[-1] - _EDGE_SWINGS)
     if len(whole) < FEWEST_SWINGS:
         return None
     at_peak, over_swing = (_gates(rhythm.swings, whole, width) for width in (_PEAK_SWINGS, _WHOLE_SWINGS))

@@ -97,10 +97,10 @@ def velocity_spectrogram(recording: RadarRecording, frames: range) -> Spectrogra
             block -= (block * window).sum(axis=1, keepdims=True)
             block *= window
             if iq:
-                spectra = np.fft.fft(block, size)
+                spectra = np.fft.fft(block, size).astype(np.complex64, copy=False)
                 sides = _balance(spectra[:, kept], spectra[:, -kept])
             else:
-                sides = np.fft.rfft(block, size)[:, None, kept]
+                sides = np.fft.rfft(block, size)[:, None, kept].astype(np.complex64, copy=False)
             fine = sides.real**2 + sides.imag**2
             fine[~(fine.sum(axis=(1, 2)) < 1e30)] = 0
         power[at : at + step, :, : len(bins)] = fine[..., below] * (1 - above) + fine[..., below + 1] * above

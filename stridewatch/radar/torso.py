@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from stridewatch.radar.passes import SLOWEST_M_S, Pass
-from stridewatch.radar.spectrogram import SPEEDS_M_S, VELOCITY_STEP_M_S, Power
+from stridewatch.radar.spectrogram import FRAME_RATE_HZ, SPEEDS_M_S, VELOCITY_STEP_M_S, Power
+
+_RAMP_FRAMES = round(0.3 * FRAME_RATE_HZ)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -13,6 +15,7 @@ class Torso:
     """The strongest line of a pass."""
 
     line_m_s: Power  # for each frame
+    steady: slice  # the frames between getting up to speed and slowing to a stop
     speed_m_s: float
 
 
@@ -27,7 +30,7 @@ def smooth(values: Power, *, sigma: float, axis: int = 0) -> Power:
 
 
 def follow_torso(one: Pass) -> Torso:
-    """Follow the strongest echo near the body's median velocity; its mean over time is the speed.
+    """Follow the strongest echo near the body's median velocity; its mean while steady is the speed.
 
     The paper takes the peak of the CVD summed over cadence. That marks where power varies most, which
     is beside the torso line, and on real echoes well below it.
@@ -41,4 +44,11 @@ def follow_torso(one: Pass) -> Torso:
     near = shares[:, low : int(1.7 * middle / VELOCITY_STEP_M_S) + 1]
     near = smooth(smooth(near, sigma=1.5), sigma=1, axis=1)
     line = np.where(near.any(axis=1), SPEEDS_M_S[low + near.argmax(axis=1)], np.float32(middle))
-    return Torso(line_m_s=line, speed_m_s=float(line.mean()))
+    steady = _steady(line)
+    return Torso(line_m_s=line, steady=steady, speed_m_s=float(line[steady].mean()))
+
+
+def _steady(line_m_s: Power) -> slice:
+    """From the first time that the line nears its median to the last, but trimming no more than a ramp."""
+    up = np.flatnonzero(line_m_s >= 0.9 * np.median(line_m_s))
+    return slice(min(int(up[0]), _RAMP_FRAMES), max(int(up[-1]) + 1, len(line_m_s) - _RAMP_FRAMES))

@@ -30,6 +30,7 @@ class _Lesson:
     vector: NDArray[np.float64]
     gait: int  # for `cane`, the likelier of the two cane gaits
     direction: int
+    speed_m_s: float
     label: str
     subject: str
     example: int
@@ -52,6 +53,7 @@ def train(
     validated, held_out = _validate(lessons, method)
     borrowed = [GAITS[code] for code in np.flatnonzero(arrays.get("borrowed", []))]
     report = {
+        "summary": _summary(lessons, borrowed),
         "recordings": len(examples),
         "recordings_without_a_clear_walk": len(examples) - len({lesson.example for lesson in lessons}),
         "walks": dict(Counter(lesson.label for lesson in lessons)),
@@ -86,6 +88,7 @@ def _lessons(
                 vector=paper.measure(example.recording, sighting.one).vector if method == "paper" else vector,
                 gait=_gait(example.label, vector, sighting),
                 direction=DIRECTIONS.index(sighting.one.direction),
+                speed_m_s=sighting.torso.speed_m_s,
                 label=example.label,
                 subject=example.subject,
                 example=number,
@@ -97,7 +100,9 @@ def _lessons(
 def _gait(label: str, vector: NDArray[np.float64], sighting: Sighting) -> int:
     if label != WITH_CANE:
         return LABELS.index(label)
-    odds = neighbours.gait_odds(starter_arrays(), vector, sighting.one.direction)
+    odds = neighbours.gait_odds(
+        starter_arrays(), vector, sighting.one.direction, speed_m_s=sighting.torso.speed_m_s
+    )
     return max(GAITS.index("cane_sync"), GAITS.index("cane_out_of_sync"), key=odds.__getitem__)
 
 
@@ -125,9 +130,22 @@ def _validate(lessons: Sequence[_Lesson], method: Method) -> tuple[float | None,
     return _balanced(lessons, right), "people" if by_person else "recordings"
 
 
+def _summary(lessons: Sequence[_Lesson], borrowed: Sequence[str]) -> str:
+    counts = Counter(lesson.label for lesson in lessons)
+    learnt = "Learnt from walks labelled " + ", ".join(
+        f"{label} ({count})" for label, count in counts.items()
+    )
+    if not borrowed:
+        return f"{learnt}."
+    return f"{learnt}. For want of labelled walks, these gaits stay provisional: {', '.join(borrowed)}."
+
+
 def _is_right(arrays: Mapping[str, np.ndarray], lesson: _Lesson, method: Method) -> bool:
-    classify = eigenimages.classify if method == "paper" else neighbours.classify
-    gait = classify(arrays, lesson.vector, DIRECTIONS[lesson.direction]).gait
+    direction = DIRECTIONS[lesson.direction]
+    if method == "paper":
+        gait = eigenimages.classify(arrays, lesson.vector, direction).gait
+    else:
+        gait = neighbours.classify(arrays, lesson.vector, direction, speed_m_s=lesson.speed_m_s).gait
     return gait != "normal" if lesson.label == WITH_CANE else gait == lesson.label
 
 

@@ -16,6 +16,8 @@ FOOT_OVER_TORSO = 4.0  # a swinging foot's top speed
 
 _LEAST_REGULARITY = 0.1  # with less of either, what moved had no legs: a robot cleaner, a door
 _LEAST_CONTRAST = 0.02
+_TURNING_M_S = 0.45
+_TURNING_WANDER = 0.3
 _POOR = 0.4
 
 
@@ -38,7 +40,8 @@ def find_sightings(recording: RadarRecording) -> Iterator[Sighting]:
     for one in find_passes(recording):
         torso = follow_torso(one)
         rhythm = find_rhythm(one, torso)
-        if rhythm.regularity >= _LEAST_REGULARITY and rhythm.contrast >= _LEAST_CONTRAST:
+        stepping = rhythm.regularity >= _LEAST_REGULARITY and rhythm.contrast >= _LEAST_CONTRAST
+        if stepping and not _on_the_spot(one, torso):
             yield Sighting(one=one, torso=torso, rhythm=rhythm)
 
 
@@ -78,6 +81,12 @@ def judge_quality(sighting: Sighting) -> tuple[float, str | None]:
     }
     worst = min(marks, key=marks.__getitem__)
     return marks[worst], worst if marks[worst] < _POOR else None
+
+
+def _on_the_spot(one: Pass, torso: Torso) -> bool:
+    """One channel cannot tell limbs that go both ways from a slow torso, except that their line wanders."""
+    slow = one.direction == "unknown" and torso.speed_m_s < _TURNING_M_S
+    return slow and float(torso.line_m_s.std()) > _TURNING_WANDER * torso.speed_m_s
 
 
 def _mark(value: float, useless: float, perfect: float) -> float:

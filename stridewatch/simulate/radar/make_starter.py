@@ -3,15 +3,18 @@
 python -m stridewatch.simulate.radar.make_starter > stridewatch/simulate/radar/starter.csv
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from stridewatch.radar.shelf import DIRECTIONS, GAITS
 from stridewatch.radar.signature import signature
 from stridewatch.radar.walks import find_sightings
-from stridewatch.simulate.radar import Radar, record, walk, walker
+from stridewatch.simulate.radar import Radar, Walker, record, walk, walker
 
 WALKS = 360
 
+_HARD_SHARE = 0.25
 _FIRST_PERSON = 1_000_000  # far from the people of the tests and the demo
 
 
@@ -21,14 +24,27 @@ def starter_row(number: int) -> list[str]:
     for attempt in range(10):
         seed = _FIRST_PERSON + number + attempt * WALKS
         rng = np.random.default_rng(seed)
-        scene = walk(walker(seed), gait=gait, direction=direction, seconds=rng.uniform(3, 7))
-        radar = Radar(
-            carrier_hz=rng.choice([10.525e9, 24e9, 24e9, 24e9]), iq=iq, noise=0.005 * 12 ** rng.random()
-        )
+        person, noise = walker(seed), 0.005 * 12 ** rng.random()
+        if rng.random() < _HARD_SHARE:
+            person, noise = _harder(person, rng), 0.03 * 12 ** rng.random()
+        seconds, from_rest = rng.uniform(4, 8), rng.random() < 0.3
+        scene = walk(person, gait=gait, direction=direction, seconds=seconds, from_rest=from_rest)
+        radar = Radar(carrier_hz=rng.choice([10.525e9, 24e9, 24e9, 24e9]), iq=iq, noise=noise)
         for sighting in find_sightings(record(scene, radar, seed=seed)):
             if (vector := signature(sighting.one, sighting.torso, sighting.rhythm)) is not None:
                 return [gait, direction, *(f"{value:.3f}" for value in vector)]
     raise RuntimeError(f"No walk was found in ten simulated passes for row {number}.")
+
+
+def _harder(person: Walker, rng: np.random.Generator) -> Walker:
+    """More like real echoes, in which the legs rival the torso and clothing blurs them."""
+    gain = rng.uniform(1.3, 2.5)
+    return replace(
+        person,
+        leg_echo=gain * person.leg_echo,
+        cane_echo=gain * person.cane_echo,
+        flutter=rng.uniform(0.03, 0.15),
+    )
 
 
 if __name__ == "__main__":
