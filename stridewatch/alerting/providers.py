@@ -1,7 +1,7 @@
 """Email, push and SMS through Apprise. The operator gives each provider's URL, and a guardian an address."""
 
 import re
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
 from stridewatch.alerting.errors import DeliveryError
@@ -16,7 +16,7 @@ PLACEHOLDER = "{address}"
 
 # Strict, because an address becomes part of the operator's URL, where a comma or a slash means more targets.
 _ADDRESSES: dict[ChannelKind, tuple[str, str]] = {
-    "email": (r"[\w.+'=-]{1,64}@[A-Za-z0-9.-]{1,180}\.[A-Za-z0-9-]{2,}", "name@example.org"),
+    "email": (r"[A-Za-z0-9_.+'=-]{1,64}@[A-Za-z0-9.-]{1,180}\.[A-Za-z0-9-]{2,}", "name@example.org"),
     "push": (r"[A-Za-z0-9_-]{1,128}", "a topic or user key of letters, digits, - and _"),
     "sms": (r"\+[1-9][0-9]{6,14}", "+447700900123, with the country code"),
 }
@@ -77,4 +77,10 @@ def _service(settings: Settings, kind: ChannelKind, address: str) -> "Apprise":
         url += f"{'&' if '?' in url else '?'}to={PLACEHOLDER}&format=text"
     service = Apprise(asset=AppriseAsset(app_id="Stridewatch", app_desc="Stridewatch", async_mode=False))
     service.add([url.replace(PLACEHOLDER, quote(address, safe=""))])
+    # Apprise reads addresses loosely, and would write to hara@ for o'hara@.
+    if kind == "email" and service and url.startswith("mailto"):
+        mailer: Any = service[0]
+        mailer.targets = [(False, address)]
+    elif kind == "email" and not re.fullmatch(r"\w[\w.+-]*@.+", address):
+        service.clear()
     return service

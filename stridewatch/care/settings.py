@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime, time
-from typing import Literal
+from typing import Annotated, Literal
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema, field_validator
 
 Mutable = Literal[
     "abnormal_gait",
@@ -16,6 +16,10 @@ Mutable = Literal[
     "without_cane",
     "device_silent",
     "battery_low",
+]
+# JSON Schema's own format for a time demands an offset.
+WallTime = Annotated[
+    time, WithJsonSchema({"type": "string", "pattern": "^([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9])?$"})
 ]
 
 
@@ -33,14 +37,14 @@ class CareSettings(BaseModel):
     escalate_other_after_s: int = Field(
         default=3600, ge=1, le=86400, description="How long each guardian has for any other alert."
     )
-    quiet_from: time = Field(
+    quiet_from: WallTime = Field(
         default=time(22), description="From this time, every alert but a fall waits for the morning."
     )
-    quiet_until: time = Field(
+    quiet_until: WallTime = Field(
         default=time(7), description="The end of quiet hours. Make it equal to their start to have none."
     )
-    awake_from: time = Field(default=time(8), description="When the person is usually up.")
-    awake_until: time = Field(default=time(21), description="When the person usually goes to bed.")
+    awake_from: WallTime = Field(default=time(8), description="When the person is usually up.")
+    awake_until: WallTime = Field(default=time(21), description="When the person usually goes to bed.")
     no_walking_hours: float = Field(
         default=6, ge=0.25, le=72, description="Waking hours without a walk that raise an alert."
     )
@@ -65,7 +69,7 @@ class CareSettings(BaseModel):
     def _on_the_wall_clock(cls, moment: time) -> time:
         if moment.tzinfo is not None:
             raise ValueError("Give the time without an offset: the person's time zone is used")
-        return moment
+        return moment.replace(microsecond=0)
 
 
 @dataclass(frozen=True, kw_only=True)
