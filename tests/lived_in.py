@@ -134,7 +134,7 @@ def _told(db, person, guardian, ids, at):
     alert = {"alert_id": ids["alert_id"]}
     insert(db, "alert_events", **alert, at=at, kind="note", text=f"I rang {person.name}.")
     insert(db, "alert_walks", **alert, walk_id=ids["walk_id"], signal_kept=True)
-    insert(db, "declines", **alert, metric="steps", since=at.date(), usual=2, recent=1)
+    insert(db, "declines", **alert, metric="steps", since=at.date(), until=at.date(), usual=2, recent=1)
     delivery_id = insert(
         db, "deliveries", **alert, household_id=person.household_id, guardian_id=guardian.id,
         guardian=guardian.name, by_default=True, kind="email", reason="raised", urgent=True, state="sent",

@@ -8,6 +8,7 @@ import psycopg
 import structlog
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.routing import iter_route_contexts
 from pydantic import BaseModel, Field
 from starlette.exceptions import HTTPException
 
@@ -56,6 +57,8 @@ def install(app: FastAPI) -> None:
 
 async def respond(request: Request, error: Exception) -> Response:
     status, detail, headers = _explain(error)
+    if status == 405:
+        headers = {"Allow": _methods_at(request)}
     problem = Problem(
         title=HTTPStatus(status).phrase,
         status=status,
@@ -91,6 +94,15 @@ def _explain(error: Exception) -> tuple[int, str, Mapping[str, str]]:
         return 422, _NOT_TEXT, {}
     log.error("request failed", exc_info=error)
     return 500, "Stridewatch has a fault. Try again, and give the request id to its operator.", {}
+
+
+def _methods_at(request: Request) -> str:
+    """The router names only those of the first route that has this path."""
+    path, methods = request.scope["path"], set()
+    for route in iter_route_contexts(request.app.routes):
+        if route.methods and route.path_regex.match(path):
+            methods |= route.methods
+    return ", ".join(sorted(methods)) or "GET, HEAD"  # a mounted folder has no routes
 
 
 def _is_unstorable_text(error: Exception) -> bool:

@@ -46,7 +46,7 @@ def add(
 
 def get(db: Db, actor: Actor, device_id: UUID, need: Need = "read") -> Device:
     device = devices.get(db, device_id)
-    actor.require(device and device.household_id, need, what="device")
+    actor.require(device.household_id if device else None, need, what="device")
     assert device
     return device
 

@@ -21,7 +21,7 @@ def add(db: Db, actor: Actor, *, name: str, simulated: bool = False) -> Househol
 
 def get(db: Db, actor: Actor, household_id: UUID, need: Need = "read") -> Household:
     household = households.get(db, household_id)
-    actor.require(household and household.id, need, what="household")
+    actor.require(household.id if household else None, need, what="household")
     assert household
     return household
 

@@ -55,7 +55,7 @@ def of_household(db: Db, actor: Actor, household_id: UUID) -> list[Invitation]:
 
 def withdraw(db: Db, actor: Actor, invitation_id: UUID) -> None:
     invitation = invitations.get(db, invitation_id)
-    actor.require(invitation and invitation.household_id, "own", what="invitation")
+    actor.require(invitation.household_id if invitation else None, "own", what="invitation")
     assert invitation
     with db.transaction():
         invitations.delete(db, invitation_id)

@@ -61,7 +61,7 @@ def admit(
 
 def by_email(db: Db, email: str) -> Actor:
     account = guardians.by_email(db, fields.email(email))
-    actor = account and guardians.actor(db, account.id)
+    actor = guardians.actor(db, account.id) if account else None
     if actor is None:
         raise NotFoundError("No guardian has that email address. `stridewatch guardian list` shows them.")
     return actor

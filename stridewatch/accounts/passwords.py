@@ -79,7 +79,7 @@ def reset(db: Db, token: str, *, password: str) -> str:
 
 def _holder(db: Db, token: str) -> Account:
     link = credentials.find(db, token, "reset")
-    account = link and guardians.get(db, link.guardian_id)
+    account = guardians.get(db, link.guardian_id) if link else None
     if account is None:
         raise NotFoundError("This link has expired or has been used. Ask for a new one.")
     return account

@@ -25,7 +25,7 @@ def add(
 
 def get(db: Db, actor: Actor, person_id: UUID, need: Need = "read") -> Person:
     person = people.get(db, person_id)
-    actor.require(person and person.household_id, need, what="person")
+    actor.require(person.household_id if person else None, need, what="person")
     assert person
     return person
 

@@ -41,7 +41,7 @@ def check_password(db: Db, *, email: str, password: str, address: str) -> Accoun
         raise UnauthorizedError(_WRONG) from None
     throttle.count(db, throttle.on_password(email, address))
     account = guardians.by_email(db, email)
-    if not hashing.matches(account and account.password_hash, password):
+    if not hashing.matches(account.password_hash if account else None, password):
         log.warning("wrong password", address=address)
         raise UnauthorizedError(_WRONG)
     assert account

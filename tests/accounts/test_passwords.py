@@ -1,35 +1,20 @@
-import email
-import email.policy
 import re
-import socket
-from queue import Queue
 
 import pytest
-from aiosmtpd.controller import Controller
 
 from stridewatch.accounts import invitations, passwords, sessions
 from stridewatch.errors import BusyError, ConflictError, InvalidError, NotFoundError, UnauthorizedError
 from tests.factories import PASSWORD, make_home, make_token
+from tests.receivers import smtp_sink
+from tests.stacks import eventually
 
 NEW, HERE = "heron gravel teapot", "192.0.2.1"
 
 
-class Inbox(Queue):
-    async def handle_DATA(self, server, session, envelope):
-        message = email.message_from_bytes(envelope.content, policy=email.policy.default)
-        self.put((envelope.rcpt_tos, message.get_body(("plain",)).get_content()))
-        return "250 OK"
-
-
 @pytest.fixture
 def mail(settings):
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    server = Controller(Inbox(), hostname="127.0.0.1", port=port, ready_timeout=60)
-    server.start()
-    url = f"mailto://127.0.0.1:{port}?from=stridewatch@example.org"
-    yield settings.model_copy(update={"email_url": url}), server.handler
-    server.stop()
+    with smtp_sink() as mailbox:
+        yield settings.model_copy(update={"email_url": mailbox.url}), mailbox
 
 
 @pytest.fixture
@@ -60,10 +45,11 @@ def test_a_mailed_link_resets_the_password_once(db, home, mail):
     settings, inbox = mail
     passwords.request_reset(db, settings, email="nobody@example.org", address=HERE)
     passwords.request_reset(db, settings, email=home.owner.email, address=HERE)
-    recipients, text = inbox.get(timeout=60)
+    (message,) = eventually(lambda: inbox.to(home.owner.email))
+    text = message.get_body(("plain",)).get_content()
     token = re.search(rf"{settings.public_url}/reset/(\S+)", text)[1]
 
-    assert recipients == [home.owner.email] == [passwords.check_reset(db, token)]
+    assert len(inbox.envelopes) == 1 and passwords.check_reset(db, token) == home.owner.email
     assert sessions.actor_for(db, passwords.reset(db, token, password=NEW)) == home.owner
     assert sessions.sign_in(db, email=home.owner.email, password=NEW, address=HERE)
     with pytest.raises(NotFoundError, match="used"):
@@ -94,7 +80,7 @@ def test_reset_mail_cannot_be_used_to_flood_an_inbox(db, home, mail):
     settings, inbox = mail
     for n in range(3):
         passwords.request_reset(db, settings, email=home.owner.email, address=f"192.0.2.{n}")
-        inbox.get(timeout=60)
+    eventually(lambda: len(inbox.envelopes) == 3)
     with pytest.raises(BusyError):
         passwords.request_reset(db, settings, email=home.owner.email, address="192.0.2.9")
 

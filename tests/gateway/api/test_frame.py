@@ -65,7 +65,7 @@ def test_an_ordinary_body_is_limited_even_with_no_stated_length(api, world):
 def test_a_wrong_address_or_method_is_a_problem_too(api):
     assert "nothing at this address" in detail(api.get("/v1/nothing"), 404)
     answer = api.put("/v1/me")
-    assert detail(answer, 405) and "GET" in answer.headers["allow"]
+    assert detail(answer, 405) and answer.headers["allow"] == "GET, PATCH"
     assert api.get("/v1/me").headers["www-authenticate"] == "Bearer"
 
 
