@@ -14,7 +14,7 @@ from stridewatch.cane.buzzer import volume_curve
 from stridewatch.history import telemetry
 from stridewatch.signals import Kind
 from stridewatch.store import days
-from stridewatch.store.telemetry import Day
+from stridewatch.store.telemetry import CaneDay
 
 router = APIRouter(prefix="/v1", tags=["Devices"])
 
@@ -45,7 +45,7 @@ class OwnSettings(BaseModel):
 
 
 class CaneDays(BaseModel):
-    items: list[Day]
+    items: list[CaneDay]
 
 
 @router.get("/device")

@@ -67,9 +67,9 @@ async def upload_recording(request: Request) -> Response:
 @router.get("/recordings/{recording_id}", openapi_extra={"security": [{"guardian": []}]})
 def get_recording(recording_id: UUID, token: DeviceToken, db: Database) -> RecordingReport:
     """Its status and, once that is `done`, the result as `analyze --json` gives it."""
-    if token.startswith(PREFIXES["api"]):
-        return recordings.report_for_guardian(db, guardian_for(db, token), recording_id)
-    return recordings.report_for_device(db, holder_of(db, token).id, recording_id)
+    if not token or token.startswith(PREFIXES["device"]):
+        return recordings.report_for_device(db, holder_of(db, token).id, recording_id)
+    return recordings.report_for_guardian(db, guardian_for(db, token), recording_id)
 
 
 @router.post("/recordings/{recording_id}/label", status_code=202)

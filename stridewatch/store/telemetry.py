@@ -24,7 +24,7 @@ class Minute(Extremes):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Day(Extremes):
+class CaneDay(Extremes):
     """One day of a cane, in its person's time zone."""
 
     day: date
@@ -55,7 +55,7 @@ def add(db: Db, device_id: UUID, minutes: Sequence[Minute]) -> None:
     )
 
 
-def days(db: Db, device_id: UUID, *, count: int) -> list[Day]:
+def days(db: Db, device_id: UUID, *, count: int) -> list[CaneDay]:
     """The latest days that have readings, newest first."""
     query = """
         SELECT (h.hour AT TIME ZONE p.time_zone)::date AS day,
@@ -68,4 +68,6 @@ def days(db: Db, device_id: UUID, *, count: int) -> list[Day]:
         WHERE h.device_id = %(id)s AND h.hour > now() - make_interval(days => %(count)s + 1)
         GROUP BY 1 ORDER BY 1 DESC LIMIT %(count)s
     """
-    return db.cursor(row_factory=class_row(Day)).execute(query, {"id": device_id, "count": count}).fetchall()
+    return (
+        db.cursor(row_factory=class_row(CaneDay)).execute(query, {"id": device_id, "count": count}).fetchall()
+    )

@@ -1,0 +1,1 @@
+"""A simulated household, fed to a running stack through its HTTPS API."""
