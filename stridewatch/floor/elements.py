@@ -1,0 +1,94 @@
+"""The first half of the pipeline, which can run on the node: raw signal in, active elements out."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from stridewatch.errors import RecordingError
+from stridewatch.floor.bursts import AUDIBLE, CLEAR, HEARD, LEAD_S, core_power, power_envelope
+from stridewatch.floor.separation import make_element, separate
+from stridewatch.floor.spectra import Floats, short_spectra, surprise, without_noise
+from stridewatch.floor.streaming import CONTEXT_S
+from stridewatch.learning import Method
+from stridewatch.signals import Element, FloorElements, FloorRecording, Samples
+
+LOWEST_RATE_HZ = 40.0
+
+_SHORTEST_S, _LONGEST_S = 0.44, 1.5
+_PEAK_FRAMES = 3
+_RISE_FRAMES, _RISE = 6, 0.3
+_PIECE_S = 600.0  # a long signal is taken in pieces, to bound memory
+
+
+def find_elements(recording: FloorRecording, *, method: Method = "default") -> FloorElements:
+    """Find each node's bursts of vibration. Column `i` is node `str(i)`."""
+    rate_hz = recording.sample_rate_hz
+    if not LOWEST_RATE_HZ <= rate_hz < np.inf:
+        raise RecordingError(
+            f"Floor vibration sampled at {rate_hz:g} Hz cannot show steps. Sample at 80 Hz or more."
+        )
+    find = separate if method == "paper" else _in_pieces
+    elements = [
+        element
+        for node, signal in enumerate(recording.signal.T)
+        for element in find(signal, sample_rate_hz=rate_hz, start_s=recording.start_s, node=str(node))
+    ]
+    elements.sort(key=lambda element: element.start_s)
+    return FloorElements(elements=tuple(elements), start_s=recording.start_s, end_s=recording.end_s)
+
+
+def _in_pieces(signal: Samples, *, sample_rate_hz: float, start_s: float, node: str) -> list[Element]:
+    piece, context = round(_PIECE_S * sample_rate_hz), round(CONTEXT_S * sample_rate_hz)
+    elements: list[Element] = []
+    for first in range(0, len(signal), piece):
+        lead = max(first - context, 0)
+        window = signal[lead : first + piece + context]
+        # Elements start on samples, so a cut between two samples gives each to one piece.
+        from_s, to_s = (start_s + (cut - 0.5) / sample_rate_hz for cut in (first, first + piece))
+        found = _bursts(window, sample_rate_hz, start_s + lead / sample_rate_hz, node)
+        elements += (element for element in found if from_s <= element.start_s < to_s)
+    return elements
+
+
+def _bursts(signal: Samples, sample_rate_hz: float, start_s: float, node: str) -> Iterator[Element]:
+    """Peaks of surprise that are clear, or faint but in the rhythm of a walk, freed of steady noise.
+
+    An element runs until the floor is quiet again or the next clear one begins.
+    """
+    spectra = short_spectra(signal, sample_rate_hz=sample_rate_hz, start_s=start_s)
+    level = surprise(spectra)
+    rate_hz, hop = spectra.sample_rate_hz, spectra.hop
+    frames, exact = _peaks(level)
+    clear = level[frames] >= CLEAR
+    if np.maximum(level[frames] - AUDIBLE, 0).sum() < HEARD:
+        return
+    from stridewatch.floor.rhythm import on_beat  # a still floor never pays for the compiler
+
+    kept = clear | on_beat(spectra.start_s + exact * hop / rate_hz, level[frames])
+    if not kept.any():
+        return
+    cleaned = without_noise(spectra)
+    earliest = int(np.ceil((start_s - spectra.start_s) * rate_hz - 0.01))
+    latest = round((start_s - spectra.start_s + len(signal) / sample_rate_hz) * rate_hz)
+    starts = np.maximum(np.round(exact * hop - LEAD_S * rate_hz).astype(int), earliest)
+    next_clear = np.append(starts[clear], latest)[np.searchsorted(frames[clear], frames, side="right")]
+    for frame, start, limit in zip(frames[kept], starts[kept], next_clear[kept], strict=True):
+        ringing = np.append(level[frame:][: int(_LONGEST_S * rate_hz / hop)] > 0.7, False).argmin()
+        end = min(max((frame + ringing + 1) * hop, start + round(_SHORTEST_S * rate_hz)), limit)
+        samples = cleaned[start:end]
+        if len(samples) > 1 and (power := core_power(power_envelope(samples, rate_hz))) > 0:
+            noise_rms = float(np.sqrt(power / np.exp(level[frame])))
+            yield make_element(samples, rate_hz, spectra.start_s + start / rate_hz, node, noise_rms)
+
+
+def _peaks(level: Floats) -> tuple[NDArray[np.intp], Floats]:
+    """Frames that top their neighbours and rise from a dip, and their places between frames."""
+    padded = np.concatenate([np.full(_RISE_FRAMES, -7.0), level, np.full(_PEAK_FRAMES, -7.0)])
+    frames = np.flatnonzero(level > 0)
+    around = sliding_window_view(padded, _RISE_FRAMES + _PEAK_FRAMES + 1)[frames]
+    tops = around[:, _RISE_FRAMES - _PEAK_FRAMES :].argmax(axis=1) == _PEAK_FRAMES
+    tops &= level[frames] - around[:, :_RISE_FRAMES].min(axis=1) >= _RISE
+    before, peak, after = around[tops, _RISE_FRAMES - 1 : _RISE_FRAMES + 2].T
+    return frames[tops], frames[tops] + (before - after) / (before - 2 * peak + after) / 2

@@ -1,0 +1,47 @@
+"""What a server needs to know to treat floor uploads as one stream. Imports nothing heavier than NumPy."""
+
+import numpy as np
+
+from stridewatch.signals import FloorElements, FloorRecording
+
+CONTEXT_S = 10.0
+"""An element is the same whenever the window holds this much signal on both sides of its start."""
+
+WALK_CONTEXT_S = 20.0
+"""A walk or a fall is the same whenever the window holds this many seconds of elements on both sides."""
+
+AFTERMATH_S = 5.0
+"""How long after an impact its verdict is given."""
+
+_BLOCK_S = 0.25
+_EPISODE_S = 1.5
+_OVER_QUIET, _OVER_OTHERS = 15.0, 2.5  # in amplitude
+
+
+def might_be_fall(recording: FloorRecording | FloorElements) -> bool:
+    """Whether one blow towers over the rest of an upload. This moves it up the queue, and decides nothing."""
+    if isinstance(recording, FloorElements):
+        blows = [
+            (e.start_s, _swing(e.samples), e.noise_rms or 0.0) for e in recording.elements if len(e.samples)
+        ]
+        return bool(blows) and _towers(*np.array(blows).T * [[1], [1], [5]])  # noise swings over 5 RMS
+    size = max(min(round(_BLOCK_S * recording.sample_rate_hz), len(recording.signal)), 1)
+    firsts = np.arange(0, len(recording.signal), size).clip(max=len(recording.signal) - size)
+    swings = _swing(recording.signal.T[:, firsts[:, None] + np.arange(size)])
+    return any(
+        _towers(firsts / recording.sample_rate_hz, node, np.full(len(node), np.fmin.reduce(node)))
+        for node in swings
+        if len(node)
+    )
+
+
+def _swing(samples: np.ndarray) -> np.ndarray:
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.fmax.reduce(samples, axis=-1) - np.fmin.reduce(samples, axis=-1)
+
+
+def _towers(times_s: np.ndarray, swings: np.ndarray, quiet: np.ndarray) -> bool:
+    swings = np.where(np.isfinite(swings), swings, 0.0)
+    top = swings.argmax()
+    others = swings[np.abs(times_s - times_s[top]) > _EPISODE_S].max(initial=0.0)
+    return bool(swings[top] / _OVER_QUIET > quiet[top] and swings[top] / _OVER_OTHERS > others)
