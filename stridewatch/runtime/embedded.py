@@ -111,7 +111,7 @@ def _programs(scratch: Path, account: dict[str, Any]) -> Path:
     site = Path(package.origin).parents[1]
     if account:
         try:
-            version = [site / _INSTALLATION / "bin/postgres", "--version"]
+            version = [str(site / _INSTALLATION / "bin/postgres"), "--version"]
             subprocess.run(version, check=True, capture_output=True, cwd="/", **account)
         except (PermissionError, subprocess.CalledProcessError):
             copy = scratch / "programs"

@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import psycopg
 
@@ -90,7 +90,8 @@ def remembered(settings: Settings) -> dict[str, str]:
 
 
 def changed(settings: Settings, changes: dict[str, str]) -> Settings:
-    return Settings(**settings.model_dump(exclude_unset=True) | changes)
+    fields: dict[str, Any] = settings.model_dump(exclude_unset=True) | changes
+    return Settings(**fields)
 
 
 @contextmanager

@@ -48,11 +48,11 @@ def snapshot(db: Db) -> Iterator[None]:
         yield
 
 
-def read(db: Db, table: str, names: Sequence[str]) -> Iterator[memoryview]:
+def read(db: Db, table: str, names: Sequence[str]) -> Iterator[bytes]:
     """One line a row."""
     statement = sql.SQL("COPY (SELECT {1} FROM {0}) TO STDOUT").format(*_identifiers(table, names))
     with db.cursor().copy(statement) as copy:
-        yield from map(memoryview, copy)
+        yield from map(bytes, copy)
 
 
 def write(db: Db, table: str, names: Sequence[str], blocks: Iterable[bytes]) -> int:
