@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from stridewatch.errors import RecordingError
-from stridewatch.recordings.labels import LONGEST_NAME, TEXT_ROLES, VECTORS, label_of
+from stridewatch.recordings.labels import LONGEST_NAME, TEXT_ROLES, VECTORS, WORD_ROLES, label_of
 from stridewatch.recordings.numerals import likely_mark, numbers, proven_mark
 from stridewatch.recordings.options import ReadOptions
 from stridewatch.recordings.table import Column, Table, check_shape, given_names, quoted
@@ -54,7 +54,7 @@ def from_arrays(
 
 def to_array(name: str, values: Sequence[Any]) -> np.ndarray:
     """A JSON list as floats, or as strings if it is words."""
-    is_words = label_of(name).role in ("event", "sos", "fall", "sensor", "node")
+    is_words = label_of(name).role in WORD_ROLES
     try:
         if not is_words and _kinds(values) <= {int, float, type(None)}:
             return np.array(values, dtype=float)
@@ -65,6 +65,7 @@ def to_array(name: str, values: Sequence[Any]) -> np.ndarray:
             raise RecordingError(f"The rows of {quoted(name)} differ in length. Give each the same values.")
         if list in _kinds(values):
             raise RecordingError(f"{quoted(name)} has three dimensions or more. Give samples by channels.")
+        check_shape(len(values), len(values[0]))
         columns = [to_array(name, column) for column in zip(*values, strict=True)]
         return np.stack(columns, axis=1) if columns else np.empty(0)
     if any(isinstance(value, list | dict) for value in values):

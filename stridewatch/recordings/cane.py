@@ -7,6 +7,7 @@ import numpy as np
 
 from stridewatch.errors import RecordingError
 from stridewatch.recordings import events, units
+from stridewatch.recordings.labels import EVENT_ROLES
 from stridewatch.recordings.options import ReadOptions, option
 from stridewatch.recordings.reading import Reading, clock_of
 from stridewatch.recordings.repairs import usual_step
@@ -15,7 +16,6 @@ from stridewatch.recordings.timeline import Timeline, find_timeline
 from stridewatch.recordings.vectors import Vector, name_by_position, split_by_sensor, vectors_of
 from stridewatch.signals import CaneEvent, CaneRecording
 
-_EVENT_ROLES = ("event", "sos", "fall")
 # For each role: its field, and the scale and offset of each unit.
 _CHANNELS: dict[str, tuple[str, dict[str | None, tuple[float, float]]]] = {
     "force": ("force", {}),
@@ -42,23 +42,15 @@ def read_cane(tables: list[Table], given: ReadOptions) -> Reading:
     has_gravity = options.has_gravity
     if has_gravity is None:
         has_gravity = base.role != "linear" and units.has_gravity(pull, scale)
-    if not has_gravity and (gravity := _one(vectors, "gravity")):
-        down = _align(gravity.table, gravity.values, timeline, table, given)
-        if (has_gravity := bool(np.isfinite(down).all(axis=1).mean() > 0.9)) is True:
-            known = np.isfinite(down).all(axis=1)
-            axes = axes + np.stack(
-                [np.interp(timeline.t_s, timeline.t_s[known], d) for d in down[known].T], 1
-            )
-            used += gravity.columns
-            table.guesses.append("Gravity was added back to the acceleration, from its own sensor.")
+    if not has_gravity and (down := _gravity(vectors, timeline, table, given, used)) is not None:
+        axes, has_gravity = axes + down, True
     if not has_gravity:
         table.guesses.append(units.NO_GRAVITY)
-    channels: dict[str, Any] = {"acceleration_g": (axes * scale).astype(np.float32)}
+    acceleration_g = (axes * scale).astype(np.float32)
+    channels: dict[str, Any] = {"acceleration_g": acceleration_g}
     if gyro := _one(vectors, "rotation"):
         rotation = _align(gyro.table, gyro.values, timeline, table, given)
-        factor = units.rotation_scale(
-            rotation, gyro.unit, channels["acceleration_g"], options, table.guesses, pull=pull
-        )
+        factor = units.rotation_scale(rotation, gyro.unit, acceleration_g, options, table.guesses, pull=pull)
         used += gyro.columns
         if factor and np.isfinite(rotation).any():
             channels["rotation_deg_s"] = (rotation * factor).astype(np.float32)
@@ -127,6 +119,21 @@ def _require_gravity(base: Vector, pull: units.Pull, options: ReadOptions) -> No
         base.table.guesses.append("x, y and z were read as acceleration, since they show gravity.")
 
 
+def _gravity(
+    vectors: list[Vector], timeline: Timeline, base: Table, given: ReadOptions, used: list[Column]
+) -> np.ndarray | None:
+    """A phone's own estimate of gravity at each sample, if it was exported too."""
+    if (gravity := _one(vectors, "gravity")) is None:
+        return None
+    down = _align(gravity.table, gravity.values, timeline, base, given)
+    known = np.isfinite(down).all(axis=1)
+    if known.mean() < 0.9:
+        return None
+    used += gravity.columns
+    base.guesses.append("Gravity was added back to the acceleration, from its own sensor.")
+    return np.stack([np.interp(timeline.t_s, timeline.t_s[known], axis) for axis in down[known].T], axis=1)
+
+
 def _align(table: Table, values: np.ndarray, onto: Timeline, base: Table, given: ReadOptions) -> np.ndarray:
     """A channel's values at the accelerometer's times, and NaN where it has none near."""
     present = np.isfinite(values).all(axis=1)
@@ -170,7 +177,7 @@ def _events(
     placed = []
     for table in tables:
         found = events.find_events(table)
-        used += table.having(*_EVENT_ROLES)
+        used += table.having(*EVENT_ROLES)
         if table is base:
             placed += events.among_samples(found, timeline)
         elif found:
@@ -189,9 +196,10 @@ def _report(tables: list[Table], vectors: list[Vector], given: ReadOptions) -> R
     if not any(found) and (battery is None or vectors or has_signal or len(tables[0].having(None)) > 2):
         raise _no_acceleration(tables, vectors)
     times = [events.times_apart(table, table.options(given), None) for table in tables]
-    known_s = [t for each in times for t in each[np.isfinite(each)].tolist()]
+    known_s = np.concatenate([t_s[np.isfinite(t_s)] for t_s in times])
+    times = [np.nan_to_num(t_s, nan=known_s.max() if len(known_s) else 0.0) for t_s in times]
     placed = [
-        CaneEvent(t_s=float(np.nan_to_num(t_s[row], nan=max(known_s, default=0.0))), kind=kind)
+        CaneEvent(t_s=float(t_s[row]), kind=kind)
         for t_s, rows in zip(times, found, strict=True)
         for row, kind in rows
     ]
@@ -199,8 +207,8 @@ def _report(tables: list[Table], vectors: list[Vector], given: ReadOptions) -> R
     cane = replace(cane, events=tuple(sorted(placed, key=lambda event: event.t_s)))
     return Reading(
         recording=cane,
-        guesses=_guesses(tables, [c for table in tables for c in table.having(*_EVENT_ROLES, "battery")]),
-        clock=clock_of(cane.start_s) if known_s and placed else "none",
+        guesses=_guesses(tables, [c for table in tables for c in table.having(*EVENT_ROLES, "battery")]),
+        clock=clock_of(cane.start_s) if len(known_s) and placed else "none",
         battery_percent=battery,
     )
 

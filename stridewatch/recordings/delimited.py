@@ -8,14 +8,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stridewatch.errors import RecordingError
-from stridewatch.recordings.labels import LONGEST_NAME, TEXT_ROLES, label_of
+from stridewatch.recordings.labels import LONGEST_NAME, TEXT_ROLES, WORD_ROLES, label_of
 from stridewatch.recordings.layout import COMMENTS, Layout, find_layout, is_data, split
+from stridewatch.recordings.limits import check_limit
 from stridewatch.recordings.numerals import MISSING, is_number, numbers
 from stridewatch.recordings.options import ReadOptions
 from stridewatch.recordings.table import Column, Table, check_shape, counted, quoted
 
 _BLOCK_LINES = 4000  # cells are Python objects only while their block is read
 _MOST_DAMAGED = 0.2
+_MOST_FAULTS = 50_000
 _STATEMENT = re.compile(r"([A-Za-z][\w ()]{0,30}?)\s*[:=,;\t]\s*([\w.+/:^-]+(?:,\d+)?(?: ?[kMG]?Hz)?)")
 
 
@@ -67,7 +69,7 @@ def _plain(lines: list[str]) -> Table | None:
     if len(names) < 2 or len(lines) < 2 or not lines[1].strip():
         return None
     check_shape(len(lines), len(names))
-    if any(label_of(name).role in (None, "event", "sensor", "node") for name in names):
+    if any(label_of(name).role in (None, *WORD_ROLES) for name in names):
         return None
     rows = _load(lines[1:], ",")
     if rows is None or rows.shape[1] != len(names):
@@ -102,6 +104,7 @@ def _block(
         loaded = _load([lines[at] for at in places], delimiter)
         if loaded is not None and loaded.shape == (len(places), len(layout.names)):
             return [np.array(places), *loaded.T]
+    check_limit(len(faults.noise) + len(faults.damaged), _MOST_FAULTS, "unreadable lines", mend="Clean it.")
     rows = {at: row for at in places if (row := _row(lines[at], at, layout, faults))}
     cells = list(zip(*rows.values(), strict=True)) or [()] * len(layout.names)
     kept = np.array(list(rows), dtype=int)

@@ -9,7 +9,7 @@ import numpy as np
 from stridewatch.errors import RecordingError
 from stridewatch.recordings.arrays import from_arrays, is_vector, to_array
 from stridewatch.recordings.elements import read_elements
-from stridewatch.recordings.labels import LONGEST_NAME, label_of
+from stridewatch.recordings.labels import EVENT_ROLES, LONGEST_NAME, label_of
 from stridewatch.recordings.limits import MAX_FILES, MAX_JSON_DEPTH, MAX_JSON_VALUES, MAX_ROWS, check_limit
 from stridewatch.recordings.options import NO_OPTIONS, ReadOptions
 from stridewatch.recordings.reading import Reading
@@ -18,6 +18,7 @@ from stridewatch.recordings.table import Table, check_shape, counted, setting_of
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
 _DEPTH_STEPS = np.array([(byte in b"[{") - (byte in b"]}") for byte in range(256)], dtype=np.int8)
+_MOST_KEYS = 2000
 _EVENT_NAMES = {"kind": "event", "type": "event", "name": "event"}
 
 
@@ -31,6 +32,7 @@ def read_json(text: str, options: ReadOptions) -> list[Table] | Reading:
         document, skipped = _parse_lines(text, error)
     if isinstance(document, dict) and "elements" in document:
         return read_elements(document, options)
+    check_limit(_count_keys(document), _MOST_KEYS, "keys outside its samples", mend="Leave out the others.")
     tables = _tables(document, "", {}, options)
     if skipped and tables:
         lines = counted(len(skipped), "line")
@@ -46,7 +48,7 @@ def _parse(text: str, opened: int) -> Any:
         depth = _DEPTH_STEPS[marks[outside]].cumsum(dtype=np.int32).max(initial=0)
         if depth > MAX_JSON_DEPTH and "\n{" in text.strip():
             raise ValueError("it is nested too deep")  # or it is JSON Lines, some of them cut short
-        check_limit(depth, MAX_JSON_DEPTH, "levels of nesting")
+        check_limit(depth, MAX_JSON_DEPTH, "levels of nesting", mend="Flatten it.")
     return json.loads(text)
 
 
@@ -66,6 +68,15 @@ def _parse_lines(text: str, whole: ValueError) -> tuple[list[Any], list[int]]:
     if len(records) < max(1, 2 * len(skipped)):
         raise RecordingError(f"This JSON is broken or cut short: {str(whole)[:200]}.")
     return records, skipped
+
+
+def _count_keys(node: Any) -> int:
+    """Of the objects around the samples, whose every key is looked up."""
+    if isinstance(node, list):
+        return _count_keys(node[0]) if len(node) == 1 else 0
+    if not isinstance(node, dict) or _is_series(node):
+        return 0
+    return len(node) + sum(map(_count_keys, node.values()))
 
 
 def _tables(node: Any, source: str, outer: Mapping[str, Any], options: ReadOptions) -> list[Table]:
@@ -91,7 +102,6 @@ def _tables(node: Any, source: str, outer: Mapping[str, Any], options: ReadOptio
 
 
 def _object(node: dict[str, Any], source: str, outer: Mapping[str, Any], options: ReadOptions) -> list[Table]:
-    check_shape(0, len(node))
     node = {key: list(value.values()) if _is_series(value) else value for key, value in node.items()}
     if isinstance(events := node.get("events"), list):
         node["events"] = [event if isinstance(event, dict) else {"event": event} for event in events]
@@ -112,7 +122,7 @@ def _object(node: dict[str, Any], source: str, outer: Mapping[str, Any], options
     if not any(table.source != "events" for table in tables):
         return _tables([scalars], source, outer, options) + tables if scalars else tables
     # Beside samples, a single event happened at their end, and other single values hold for them all.
-    alarms = {k: v for k, v in scalars.items() if label_of(k).role in ("event", "sos", "fall")}
+    alarms = {k: v for k, v in scalars.items() if label_of(k).role in EVENT_ROLES}
     tables[0].unread += [k for k in scalars if label_of(k).role in ("force", "obstacle", "temperature")]
     return tables + (_tables([alarms], "events", {}, options) if alarms else [])
 
@@ -128,7 +138,7 @@ def _is_series(value: Any) -> bool:
 
 def _is_recording(value: Any) -> bool:
     """An object with its own times or its own samples, not just the axes of one channel."""
-    if not isinstance(value, dict):
+    if not isinstance(value, dict) or _is_series(value):
         return False
     return any(
         _is_records(inner)
@@ -140,7 +150,7 @@ def _is_recording(value: Any) -> bool:
 
 def _has_samples(key: str, value: Any) -> bool:
     if isinstance(value, dict):
-        return any(_has_samples(*item) for item in value.items())
+        return _is_series(value) or any(_has_samples(*item) for item in value.items())
     if not isinstance(value, list) or setting_of(key) == "unit":
         return False
     return not (len(value) == 3 and is_vector(key[:LONGEST_NAME]) and not isinstance(value[0], list | dict))

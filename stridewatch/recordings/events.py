@@ -1,10 +1,12 @@
 """What a cane reports itself: a fall, a call for help, or that it takes one back."""
 
+import unicodedata
 from typing import Literal
 
 import numpy as np
 
 from stridewatch.errors import RecordingError
+from stridewatch.recordings.labels import EVENT_ROLES
 from stridewatch.recordings.limits import MAX_ITEMS, check_limit
 from stridewatch.recordings.numerals import MISSING
 from stridewatch.recordings.options import ReadOptions
@@ -24,8 +26,12 @@ _SAME_CLOCK_S = 86_400.0
 def find_events(table: Table) -> list[tuple[int, EventKind]]:
     """Each event with its row. A flag that stays up is one event."""
     found: list[tuple[int, EventKind]] = []
-    for column in table.having("event", "sos", "fall"):
-        words = [str(value).lower() for value in column.values.tolist()]
+    for column in table.having(*EVENT_ROLES):
+        cells = column.values.tolist()
+        tidy = {
+            cell: unicodedata.normalize("NFKC", str(cell)[:80]).lower().strip(".! ") for cell in set(cells)
+        }
+        words = [tidy[cell] for cell in cells]
         known = _KINDS
         if (role := column.label.role) in _KINDS:
             known = dict.fromkeys(_ON, _KINDS[role])

@@ -7,7 +7,9 @@ from functools import lru_cache
 
 LONGEST_NAME = 80
 VECTORS = ("acceleration", "linear", "gravity", "rotation", "axes")  # `axes` is x, y, z of an unnamed sensor
-TEXT_ROLES = ("time", "date", "event", "sos", "fall", "sensor", "node")
+EVENT_ROLES = ("event", "sos", "fall")
+WORD_ROLES = (*EVENT_ROLES, "sensor", "node")
+TEXT_ROLES = (*WORD_ROLES, "time", "date")
 TIME_UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
 ACCELERATION_UNITS_G = {"g": 1.0, "mg": 1e-3, "m/s2": 1 / 9.80665}
 ROTATION_UNITS_DEG_S = {"deg/s": 1.0, "mdeg/s": 1e-3, "rad/s": 57.29577951308232}

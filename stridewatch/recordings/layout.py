@@ -6,16 +6,17 @@ from collections import Counter
 from dataclasses import dataclass
 
 from stridewatch.errors import RecordingError
-from stridewatch.recordings.labels import LONGEST_NAME, label_of, unit_of
-from stridewatch.recordings.limits import MAX_COLUMNS, check_limit
+from stridewatch.recordings.labels import LONGEST_NAME, VECTORS, WORD_ROLES, label_of, unit_of
+from stridewatch.recordings.limits import MAX_COLUMNS
 from stridewatch.recordings.numerals import MISSING, is_number, likely_mark, number, proven_mark
 from stridewatch.recordings.options import ReadOptions, option
-from stridewatch.recordings.table import given_names, listed, quoted
+from stridewatch.recordings.table import check_shape, given_names, listed, quoted
 
 COMMENTS = ("#", "//", "%")
 ONE_COLUMN = "\n"
 
 _HEADER_WITHIN_LINES = 200
+_NAMES_TRIED = 24
 _SAMPLED_LINES = 60
 _CLOCK = re.compile(r"\d\d?:\d\d")
 
@@ -71,9 +72,11 @@ def find_layout(lines: list[str], options: ReadOptions) -> Layout:
         first_line = 0  # a board prints its header again when it restarts
     rows = [row for row in rows if len(row) >= width and row != header]
     names = _fit(names, rows, width, options)
-    cells = [[row[n] for row in rows if n < len(row)] for n in range(len(names))]
-    marks, guesses = _marks(names, cells)
-    filled = [n + 1 for n, column in enumerate(cells) if marks[n] and all(map(str.strip, column)) and column]
+    columns = [[row[n] for row in rows if n < len(row)] for n in range(len(names))]
+    marks, guesses = _marks(names, columns)
+    filled = [
+        n + 1 for n, column in enumerate(columns) if marks[n] and all(map(str.strip, column)) and column
+    ]
     return Layout(
         delimiter=delimiter,
         names=names,
@@ -90,6 +93,8 @@ def _delimiter(sample: list[str], lines: list[str]) -> str:
 
     def score(delimiter: str) -> int:
         rows = (split(line, delimiter)[:MAX_COLUMNS] for line in sample if delimiter in line)
+        if delimiter == " ":  # the last resort: not where a cell would hold another delimiter
+            rows = (row for row in rows if all(is_number(c) or not re.search("[,;]", c) for c in row))
         return sum(len(cell.strip()) for row in rows if len(row) > 1 for cell in row if is_number(cell))
 
     scores = {delimiter: score(delimiter) for delimiter in ("\t", ";", ",", "|", " ")}
@@ -123,7 +128,7 @@ def _header(lines: list[str], delimiter: str, width: int) -> tuple[int, list[str
             if best[1] >= 0 and best[0][1] and rows_seen > 2:
                 break
             continue
-        known = sum(label_of(cell.strip()[:LONGEST_NAME]).role is not None for cell in cells)
+        known = sum(label_of(cell.strip()[:LONGEST_NAME]).role is not None for cell in cells[:_NAMES_TRIED])
         fits = len(cells) == width and not line.startswith(COMMENTS)
         if rows_seen > 2 and known < 3:
             continue
@@ -137,7 +142,7 @@ def _header(lines: list[str], delimiter: str, width: int) -> tuple[int, list[str
 
 
 def _is_units(cells: list[str]) -> bool:
-    units = [unit_of(cell) for cell in cells if cell.strip()]
+    units = [unit_of(cell) for cell in cells[:_NAMES_TRIED] if cell.strip("- ")]
     return len(cells) > 1 and 2 * sum(unit is not None for unit in units) > len(units)
 
 
@@ -156,7 +161,7 @@ def _fit(names: list[str], rows: list[list[str]], width: int, options: ReadOptio
         width -= 1  # a delimiter ends each line
     while len(names) > width and not names[-1]:
         names = names[:-1]
-    check_limit(width, MAX_COLUMNS, "columns")
+    check_shape(0, width)
     if given := given_names(options, max(width, len(names))):
         return given
     if names and width > len(names):
@@ -174,8 +179,9 @@ def _marks(names: list[str], columns: list[list[str]]) -> tuple[list[str | None]
     guesses = []
     for name, cells, proof in zip(names, columns, proofs, strict=True):
         filled = [cell for cell in cells if cell.strip().lower() not in MISSING]
-        words = label_of(name).role in ("event", "sensor", "node", "sos", "fall", "date")
-        if words or 2 * sum(map(is_number, filled)) < len(filled):
+        role = label_of(name).role
+        is_text = 2 * sum(map(is_number, filled)) < len(filled) and role not in (*VECTORS, "signal", "i", "q")
+        if is_text or role in (*WORD_ROLES, "date"):
             marks.append(None)
         elif proof or len(agreed) == 1:
             marks.append(proof or min(agreed))

@@ -17,9 +17,9 @@ MAX_ARCHIVE_DEPTH = 3
 MAX_JSON_DEPTH = 16
 
 
-def check_limit(count: float, limit: int, what: str) -> None:
+def check_limit(count: float, limit: int, what: str, *, mend: str = "Send it in smaller parts.") -> None:
     if count > limit:
-        raise TooLargeError(f"This recording has more than {limit:,} {what}. Send it in smaller parts.")
+        raise TooLargeError(f"This recording has more than {limit:,} {what}. {mend}")
 
 
 class Allowance:

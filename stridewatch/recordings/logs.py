@@ -6,7 +6,7 @@ from itertools import islice
 from stridewatch.errors import RecordingError
 from stridewatch.recordings import documents
 from stridewatch.recordings.delimited import read_lines
-from stridewatch.recordings.labels import label_of
+from stridewatch.recordings.labels import EVENT_ROLES, label_of
 from stridewatch.recordings.layout import spread
 from stridewatch.recordings.limits import MAX_JSON_VALUES, MAX_LINE_CHARACTERS, MAX_ROWS, check_limit
 from stridewatch.recordings.options import ReadOptions
@@ -26,6 +26,8 @@ def read_text(text: str, options: ReadOptions) -> list[Table] | Reading:
         text = _COLOUR.sub("", text)
     if "\0" in text or "\x1a" in text or "\u200b" in text:
         text = text.translate(_STRAY)
+    if text.startswith("```"):  # copied from a chat or a page
+        text = "\n" + text.partition("\n")[2].rstrip().removesuffix("```")
     if _JSON.match(text):
         return documents.read_json(text, options)
     check_limit(text.count("\n"), MAX_ROWS, "lines")
@@ -55,11 +57,14 @@ def _mostly(start: re.Pattern[str], lines: list[str]) -> bool:
 def _labelled(lines: list[str], stamps: list[str] | None, options: ReadOptions) -> list[Table] | None:
     """Lines such as `ax:0.01 ay:0.02 az:0.98`, as sketches print them for a serial plotter."""
 
+    sample = spread(lines)
+    names = {pair[1] for line in sample for pair in islice(_PAIR.finditer(line), 16)}
+    known = {name for name in names if label_of(name).role} | set(EVENT_ROLES)
+
     def pairs(line: str) -> list[tuple[str, str]]:
         found = [(pair[1], pair[2]) for pair in islice(_PAIR.finditer(line), 64)]
-        return found if any(label_of(name).role for name, _ in found) else []
+        return found if any(name in known for name, _ in found) else []
 
-    sample = spread(lines)
     if 2 * sum(bool(pairs(line)) for line in sample) <= len(sample):
         return None
     check_limit(sum(line.count(":") + line.count("=") for line in lines), MAX_JSON_VALUES, "named values")

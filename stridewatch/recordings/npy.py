@@ -3,7 +3,6 @@
 import io
 import math
 import tokenize
-import warnings
 from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
@@ -60,10 +59,9 @@ def _is_text(array: np.ndarray) -> bool:
 def _header(content: bytes) -> tuple[tuple[int, ...], bool, np.dtype]:
     stream = io.BytesIO(content)
     try:
-        with warnings.catch_warnings(action="ignore"):
-            if npy_format.read_magic(stream)[0] == 1:
-                return npy_format.read_array_header_1_0(stream)
-            return npy_format.read_array_header_2_0(stream)
+        if npy_format.read_magic(stream)[0] == 1:
+            return npy_format.read_array_header_1_0(stream)
+        return npy_format.read_array_header_2_0(stream)
     except (
         ValueError,
         TypeError,

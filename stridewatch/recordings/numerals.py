@@ -9,7 +9,7 @@ import numpy as np
 MISSING = frozenset(("", "-", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"))
 
 _LONGEST = 64
-_TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u2019": "'"})
+_TIDY = str.maketrans("\u2212\u2013\uff0d\uff0e\xa0\u202f\u2019", "---.  '")
 _SPELLINGS = {
     mark: re.compile(
         rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"

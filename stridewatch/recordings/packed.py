@@ -5,7 +5,7 @@ Numbers are little-endian. After the header come the type's fixed fields, then i
 """
 
 import struct
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from stridewatch.signals import (
 
 MAGIC = b"\x89SWP"
 VERSION = 1
-EVENT_KINDS = ("fall", "sos", "cancel")
+EVENT_KINDS: Final = ("fall", "sos", "cancel")
 
 _CANE, _FLOOR, _ELEMENTS, _RADAR = 1, 2, 3, 4
 _KNOWN_FLAGS = {_CANE: 0b111111, _FLOOR: 0, _ELEMENTS: 0, _RADAR: 1}

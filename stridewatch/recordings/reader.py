@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +11,12 @@ from stridewatch.errors import RecordingError, TooLargeError
 from stridewatch.recordings import archives, frames, npy, packed, sheets, wav
 from stridewatch.recordings.cane import read_cane
 from stridewatch.recordings.checks import check_recording
+from stridewatch.recordings.files import load, load_folder
 from stridewatch.recordings.foreign import refuse_foreign, refuse_foreign_text
 from stridewatch.recordings.labels import sensor_of
 from stridewatch.recordings.limits import (
     MAX_ARCHIVE_DEPTH,
     MAX_BODY_BYTES,
-    MAX_FILES,
     MAX_ITEMS,
     MAX_NODES,
     Allowance,
@@ -59,30 +58,12 @@ def read_file(path: Path | str, kind: Kind, options: ReadOptions = NO_OPTIONS) -
     path, job = Path(path), _Job(kind, options)
     try:
         if path.is_dir():
-            return _finish(partial(_open_all, _files_in(path, job.allowance), 1, job), job)
-        return _finish(partial(_open, _load(path, Allowance()), path.name, 0, job), job)
+            return _finish(partial(_open_all, load_folder(path, job.allowance), 1, job), job)
+        return _finish(partial(_open, load(path, Allowance()), path.name, 0, job), job)
     except OSError as error:
         raise RecordingError(f"{path}: It cannot be read: {error.strerror}.") from error
     except RecordingError as error:
         raise type(error)(f"{path}: {error}") from error
-
-
-def _load(path: Path, allowance: Allowance) -> bytes:
-    with path.open("rb") as file:
-        size = path.stat().st_size  # 0 for a pipe
-        allowance.spend(size)
-        content = file.read(size or allowance.left_bytes + 1)
-    allowance.spend(len(content) - size)
-    return content
-
-
-def _files_in(folder: Path, allowance: Allowance) -> dict[str, bytes]:
-    names = (path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
-    wanted = sorted(islice((name for name in names if not archives.is_clutter(name)), MAX_FILES + 1))
-    if "index.csv" in wanted:
-        raise RecordingError("This is a folder of many recordings. Name its files, as in FOLDER/*.csv.")
-    allowance.count_files(len(wanted))
-    return {name: _load(folder / name, allowance) for name in wanted}
 
 
 def _finish(open_it: Callable[[], Opened], job: _Job) -> Reading:
@@ -98,7 +79,7 @@ def _finish(open_it: Callable[[], Opened], job: _Job) -> Reading:
 
 
 def _open(content: bytes, name: str, depth: int, job: _Job) -> Opened:
-    check_limit(depth, MAX_ARCHIVE_DEPTH, "archives inside one another")
+    check_limit(depth, MAX_ARCHIVE_DEPTH, "archives inside one another", mend="Unpack it first.")
     if content.startswith(archives.GZIP):
         return _open(archives.gunzip(content, job.allowance), name, depth + 1, job)
     if content.startswith(archives.ZIP):
@@ -149,7 +130,7 @@ def _open_zip(members: dict[str, bytes], name: str, depth: int, job: _Job) -> Op
         raise RecordingError("This is an office document but no xlsx workbook. Save it as xlsx or CSV.")
     members = {path: content for path, content in members.items() if not archives.is_clutter(path)}
     if members and all(content.startswith(npy.MAGIC) for content in members.values()):
-        variables = {}
+        variables: dict[str, np.ndarray] = {}
         for path, content in members.items():
             variables |= npy.read_npy(content, path.rpartition("/")[2].removesuffix(".npy"), job.allowance)
         return _named([npy.from_variables(variables, job.options)], name)

@@ -24,8 +24,7 @@ def sheet_texts(members: Mapping[str, bytes]) -> dict[str, str]:
         with zipfile.ZipFile(repacked, "w") as archive:
             for name, member in members.items():
                 archive.writestr(name, member)
-        with warnings.catch_warnings(action="ignore"):
-            return _texts(repacked)
+        return _texts(repacked)
     except TooLargeError:
         raise
     except Exception as error:  # openpyxl passes on whatever its parsers raise
@@ -35,6 +34,7 @@ def sheet_texts(members: Mapping[str, bytes]) -> dict[str, str]:
 def _texts(file: io.BytesIO) -> dict[str, str]:
     import openpyxl  # slow to import, and seldom needed
 
+    warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
     workbook = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
     check_limit(len(workbook.worksheets), MAX_FILES, "sheets")
     texts, cells = {}, 0

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -55,8 +55,15 @@ class Table:
     def __len__(self) -> int:
         return len(self.columns[0].values) if self.columns else 0
 
-    def having(self, *roles: str) -> list[Column]:
+    def having(self, *roles: str | None) -> list[Column]:
         return [column for column in self.columns if column.label.role in roles]
+
+    def part(self, column: Column, name: str) -> "Table":
+        """The rows that have this name in a column of words, without that column."""
+        rows = column.values == name
+        columns = [Column(other.name, other.values[rows]) for other in self.columns if other is not column]
+        settings = {key: v[rows] if key == "received" else v for key, v in self.settings.items()}
+        return replace(self, columns=columns, source=name, settings=settings, guesses=[])
 
     def names(self) -> str:
         return listed([column.name for column in self.columns if column.name] + self.unread) or "no names"
@@ -127,7 +134,7 @@ def given_names(options: ReadOptions, width: int) -> list[str] | None:
 
 
 def check_shape(rows: int, columns: int) -> None:
-    check_limit(columns, MAX_COLUMNS, "columns")
+    check_limit(columns, MAX_COLUMNS, "columns", mend="Give one row a sample, and one column a channel.")
     check_limit(rows * columns, MAX_VALUES, "values")
 
 

@@ -1,6 +1,6 @@
 """Finding a cane's three-axis sensors among the columns of one table or of several."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -102,10 +102,7 @@ def split_by_sensor(table: Table) -> list[Table]:
             "Send each one's rows as a recording of its own."
         )
     check_limit(len(names), MAX_FILES // 10, "sensors")
-    others = [other for other in table.columns if other is not column]
-    parts = []
-    for name in names:
-        rows = column.values == name
-        columns = [Column(other.name, other.values[rows]) for other in others]
-        parts.append(replace(table, columns=columns, source=name, guesses=list(table.guesses)))
+    parts = [table.part(column, name) for name in names]
+    for part in parts:
+        part.guesses += table.guesses
     return parts

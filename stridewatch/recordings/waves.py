@@ -4,6 +4,7 @@ import numpy as np
 
 from stridewatch.errors import RecordingError
 from stridewatch.recordings.grid import even_out
+from stridewatch.recordings.labels import EVENT_ROLES
 from stridewatch.recordings.limits import MAX_NODES, check_limit
 from stridewatch.recordings.options import ReadOptions, option
 from stridewatch.recordings.reading import Reading
@@ -77,7 +78,7 @@ def _the_table(tables: list[Table], kind: Kind) -> Table:
         sampled[0].unread += [table.source for table in tables if table is not sampled[0]]
         tables = sampled
     table = tables[0]
-    if len(table.having(*_CANE_ROLES)) >= 3 or table.having("sos", "fall", "event") == table.columns != []:
+    if len(table.having(*_CANE_ROLES)) >= 3 or table.having(*EVENT_ROLES) == table.columns != []:
         raise _wrong_kind(table, "cane", kind)
     first = table.columns[0] if table.columns else None
     if first and not first.name and len(table.columns) > 1 and not table.having("time") and is_clock(first):
@@ -132,14 +133,18 @@ def _echo_columns(table: Table) -> list[Column]:
 
 
 def _even(
-    table: Table, columns: list[Column], options: ReadOptions, kind: Kind, present: np.ndarray | None = None
+    table: Table, columns: list[Column], options: ReadOptions, kind: Kind
 ) -> tuple[np.ndarray, float, Timeline]:
     values = np.stack([column.values for column in columns], axis=1, dtype=np.float32)
     if not np.isfinite(values).any():
         raise RecordingError("This recording has no samples that are numbers.")
-    timeline = find_timeline(table, np.ones(len(table), bool) if present is None else present, options, kind)
+    if not table.having("time", "date") and "received" not in table.settings:
+        present = np.ones(1, bool)  # with a rate, only the first row's time is needed
+    else:
+        present = np.ones(len(table), bool)
+    timeline = find_timeline(table, present, options, kind)
     if timeline.rate_hz:
-        even, rate_hz = (values if present is None else values[present]), timeline.rate_hz
+        even, rate_hz = values, timeline.rate_hz
     else:
         even, rate_hz = even_out(timeline.t_s, values[timeline.rows], table.guesses)
     if missing := int(np.isnan(values).sum()):
@@ -153,7 +158,11 @@ def _by_node(
     """Rows that each say which node they are from, to one column a node."""
     names = sorted(set(nodes.values.tolist()))
     check_limit(len(names), MAX_NODES, "nodes")
-    parts = [_even(table, [column], options, "floor", nodes.values == name) for name in names]
+    parts = []
+    for name in names:
+        part = table.part(nodes, name)
+        parts.append(_even(part, [Column("", column.values[nodes.values == name])], options, "floor"))
+        table.guesses += part.guesses
     rate_hz, earliest = parts[0][1], min((part[2] for part in parts), key=lambda timeline: timeline.t_s[0])
     starts = [0 if t.rate_hz else (t.t_s[0] - earliest.t_s[0]) * rate_hz for _, _, t in parts]
     if any(abs(rate / rate_hz - 1) * len(s) > 2 for s, rate, _ in parts) or not max(starts) < len(table):
@@ -167,7 +176,7 @@ def _by_node(
 
 
 def _lone_channel(pair: np.ndarray) -> int | None:
-    silent = (pair == pair[0]).all(axis=0)
+    silent = (pair == pair[0]).all(axis=0) | np.isnan(pair).all(axis=0)
     if silent.all():
         return None
     return int(silent[0]) if silent.any() or np.array_equal(pair[:, 0], pair[:, 1]) else None

@@ -131,6 +131,12 @@ def test_one_radar_channel_is_never_taken_for_i_and_q(channels):
     np.testing.assert_allclose(read(wav(PAIRS[:, channels]), "radar").recording.echo, ECHO.real, atol=3e-5)
 
 
+def test_an_empty_q_column_leaves_one_channel():
+    reading = read(csv(["i", "q"], [[i, ""] for i in ECHO.real]), "radar", ReadOptions(sample_rate_hz=2560))
+    np.testing.assert_allclose(reading.recording.echo, ECHO.real, atol=1e-6)
+    assert told(reading, "direction cannot be told")
+
+
 def test_a_wav_that_was_cut_short_is_read_as_far_as_it_goes():
     reading = read(RADARS["wav 16"][:-99], "radar")
     np.testing.assert_allclose(reading.recording.echo, ECHO[:-25], atol=3e-5)

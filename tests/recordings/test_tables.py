@@ -50,6 +50,8 @@ SAME = {
     "header as a comment": lines("# " + LINES[0], *LINES[1:]),
     "header again": lines(*LINES[:90], LINES[0], *LINES[90:]),
     "row of units": lines(LINES[0], "s,g,g,g,deg/s,deg/s,deg/s", *LINES[1:]),
+    "row of some units": lines(LINES[0], "s,-,-,-,-,-,-", *LINES[1:]),
+    "full-width digits": PLAIN.replace("0.", "\uff10\uff0e").encode(),
     "quoted capitals": lines(",".join(f'"{name.upper()}"' for name in NAMES), *LINES[1:]),
     "columns reversed": csv(NAMES[::-1], ROWS[:, ::-1]),
     "comma ends each row": lines(LINES[0], *(line + "," for line in LINES[1:])),
@@ -111,6 +113,12 @@ def test_a_table_that_is_mostly_damaged_is_refused_with_its_line():
     broken = [line if n % 3 else line + ",7,7" for n, line in enumerate(LINES[1:])]
     with pytest.raises(RecordingError, match="from line 2"):
         read(lines(LINES[0], *broken), "cane")
+
+
+@pytest.mark.parametrize("cell", ["(0.5)", "0.5-", "0.5 g"])
+def test_numbers_in_an_unknown_spelling_are_refused_with_an_example(cell):
+    with pytest.raises(RecordingError, match=r"line 2, '0\.0,.?0\.5"):
+        read(csv(["t", "signal"], [[n / 100, cell] for n in range(50)]), "floor")
 
 
 def test_decimal_commas_between_commas_are_refused():
