@@ -141,7 +141,7 @@ class Series:
         return line_chart(
             [value and value * scale for value in self.values],
             first_day=self.first_day,
-            band=band and (band.low * scale, band.high * scale),
+            band=(band.low * scale, band.high * scale) if band else None,
             marked_days=marked_days,
             least_span=measure.least_span,
             most=100 if measure is CANE_USE else None,

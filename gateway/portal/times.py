@@ -37,7 +37,9 @@ def when(at: datetime, zone: str, now: datetime | None = None) -> str:
 
 def ago(at: datetime, now: datetime | None = None) -> str:
     passed = (now or datetime.now(UTC)) - at
-    return "just now" if passed < timedelta(minutes=1) else f"{span(passed.total_seconds())} ago"
+    if passed < timedelta(minutes=2):
+        return "just now" if passed < timedelta(minutes=1) else "a minute ago"
+    return f"{span(passed.total_seconds())} ago"
 
 
 def span(seconds: float) -> str:
