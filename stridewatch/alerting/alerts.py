@@ -60,7 +60,10 @@ def find(
         home = people.get(db, actor, only.person_id).household_id
         household_id = household_id or home
     households = [household_id] if household_id else list(actor.roles)
-    return alerts.page(db, households, only, before=before, limit=limit)
+    found = alerts.page(db, households, only, before=before, limit=limit)
+    for seen in {alert.household_id for alert in found}:
+        audit.record(db, actor, seen, "alerts.viewed", person_id=only.person_id)
+    return found
 
 
 def get(db: Db, actor: Actor, alert_id: UUID) -> Detail:

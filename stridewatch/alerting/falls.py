@@ -190,7 +190,8 @@ def _walked_on(db: Db, signs: Sequence[Sign], person: Profile) -> Sighting | Non
     if any(sign.sensor != "cane" or not sign.timed for sign in signs):
         return None
     for walk, step_offsets_s in sightings.under_way(db, person.household_id, signs[0].occurred_at):
-        if rules.walked_on(signs[0], walk, step_offsets_s):
+        ahead_s = sightings.clock_ahead_s(db, walk.device_id, of=signs[0].device_id)
+        if rules.walked_on(signs[0], walk, step_offsets_s, ahead_s=ahead_s):
             return walk
     return None
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from uuid import UUID, uuid4
 
 from stridewatch.care import alerts as rules
@@ -78,7 +78,8 @@ def call_again(db: Db, alert: Alert, person: Profile, now: datetime, *, sign: Si
     guardians = [guardian for guardian in alert.told if guardian in present]
     if alert.is_set_aside or alert.kind != "fall" or not guardians:
         return call(db, rules.reopen(alert), person, "repeated", now, sign=sign)
-    alert = replace(alert, told_at=now, reminders=0)
+    due_at = now + timedelta(seconds=person.settings.escalate_fall_after_s)
+    alert = replace(alert, told_at=now, reminders=0, due_at=min(alert.due_at or due_at, due_at))
     alerts.save(db, alert, Event(at=now, kind="repeated", guardian=None, text=alert.summary))
     _queue(db, alert, person, "repeated", guardians, now, news="", sign=sign)
     return alert

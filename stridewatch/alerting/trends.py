@@ -60,6 +60,7 @@ def trend(
 
 def today(db: Db, actor: Actor, person_id: UUID, *, now: datetime | None = None) -> Today:
     person, now = people.get(db, actor, person_id), now or datetime.now(UTC)
+    audit.record(db, actor, person.household_id, "trends.viewed", person_id=person_id)
     day = local_day(now, person.zone)
     history = _history(db, person, day - decline.HISTORY, day, day)
     bounds = day_bounds(day, person.zone)

@@ -48,7 +48,7 @@ class _Rule:
 
 _RULES: dict[Metric, _Rule] = {
     # Speed says most about frailty, so it is given nearly all the false alerts that can be afforded.
-    "speed_m_s": _Rule(name="Walking speed", shown="{:.2f} m/s", least=0.05, spread=0.05, score=3.15),
+    "speed_m_s": _Rule(name="Walking speed", shown="{:.2f} m/s", least=0.06, spread=0.05, score=2.75),
     "steps": _Rule(name="The daily step count", shown="{:,.0f} steps", least=0.36, spread=0.4, relative=True),
     "walking_s": _Rule(
         name="Daily walking time", shown="{:.1f} minutes", scale=1 / 60, least=0.36, spread=0.4, relative=True

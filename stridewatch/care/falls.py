@@ -74,22 +74,25 @@ def all_cancelled(signs: Sequence[Sign]) -> bool:
     return all(sign.cancelled or (sign.sensor != "cane" and sign.timed and answered(sign)) for sign in signs)
 
 
-def walked_on(sign: Sign, walk: Sighting, step_offsets_s: Sequence[float]) -> bool:
+def walked_on(sign: Sign, walk: Sighting, step_offsets_s: Sequence[float], *, ahead_s: float) -> bool:
     """Whether another sensor shows the cane's own person walking right through its toppling.
 
-    A walk that was only inferred to be theirs will not do: it may be a companion's.
+    A walk that was only inferred to be theirs will not do: it may be a companion's. If that sensor's
+    clock is `ahead_s` of the cane's, the steps before a real fall would seem to follow it, so the walk must
+    go on for that much longer.
     """
     if sign.sensor != "cane" or sign.source == "sos" or walk.sensor == "cane" or walk.problem:
         return False
     if walk.person_id != sign.person_id or walk.attribution == "inferred" or not (sign.timed and walk.timed):
         return False
     topple_s = (sign.occurred_at - walk.started_at).total_seconds()
-    if not 0 < topple_s <= walk.duration_s - _WALKS_ON_S:
+    until_s = topple_s + max(ahead_s, 0) + _WALKS_ON_S
+    if topple_s <= 0 or until_s > walk.duration_s:
         return False
     return all(
         after_s - before_s <= _LONGEST_PAUSE_S
         for before_s, after_s in pairwise(step_offsets_s)
-        if after_s > topple_s and before_s < topple_s + _WALKS_ON_S
+        if after_s > topple_s and before_s < until_s
     )
 
 

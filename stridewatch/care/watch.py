@@ -33,7 +33,9 @@ def is_pattern(latest_suspect: Sequence[bool], *, needed: int) -> bool:
 
 
 def describe_silence(device: DeviceHealth, person: Profile) -> tuple[str, str]:
-    name = f'{person.name}\'s {device.kind} sensor "{device.name}"'
+    name = f"{person.name}'s {'floor sensor' if device.kind == 'floor' else device.kind}"
+    if device.name.lower() not in name.lower():
+        name += f" ({device.name})"
     advice = "It cannot report a fall until it is back. Check its power and its network."
     if device.last_seen_at is None:
         added_at = spoken(device.created_at, person.zone)

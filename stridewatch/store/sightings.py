@@ -40,6 +40,15 @@ def under_way(db: Db, household_id: UUID, moment: datetime) -> list[tuple[Sighti
     return [(Sighting(**row), offsets_s) for row in rows for offsets_s in [row.pop("step_offsets_s")]]
 
 
+def clock_ahead_s(db: Db, device_id: UUID, *, of: UUID) -> float:
+    """How far one device's clock leads another's. One with no calendar is dated by the server's."""
+    query = """
+        SELECT coalesce((SELECT clock_offset_s FROM device_status WHERE device_id = %s), 0)
+            - coalesce((SELECT clock_offset_s FROM device_status WHERE device_id = %s), 0) AS ahead_s
+    """
+    return db.execute(query, [of, device_id]).fetchall()[0]["ahead_s"]
+
+
 def of_alert(db: Db, alert_id: UUID) -> list[Sighting]:
     where = "w.id IN (SELECT walk_id FROM alert_walks WHERE alert_id = %(alert)s)"
     return _select(db, where, {"alert": alert_id})

@@ -232,6 +232,15 @@ def test_any_doubt_about_walking_on_alerts(scene, walk, fall):
     assert (scene.alert().kind, scene.alert().state) == ("fall", "open")
 
 
+def test_a_radar_whose_clock_runs_ahead_does_not_hide_a_fall(scene, db):
+    scene.hear("radar")
+    db.execute("UPDATE device_status SET clock_offset_s = -8")
+    scene.walk("radar", ago_s=20, seconds=19)  # it really ended with the fall
+    scene.fall(ago_s=9)
+    scene.wait(seconds=1)
+    assert (scene.alert().kind, scene.alert().state) == ("fall", "open")
+
+
 def test_in_a_shared_home_the_floor_says_it_cannot_tell_who_until_a_cane_does(scene):
     ben = scene.add_person()
     scene.fall("floor")
