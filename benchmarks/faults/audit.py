@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 from uuid import UUID
 
-from benchmarks.faults.stories import Life
+from benchmarks.faults.stories import WALKS_BEGUN_BY_S, Life
 from stridewatch.store.db import Db
 from tests.receivers import Request
 
@@ -79,8 +79,9 @@ def _of_falls(db: Db, life: Life, messages: Sequence[Request]) -> Iterator[str]:
 
 
 def _walks(db: Db, life: Life) -> list[tuple[str, int]]:
-    rows = _rows(db, life, "SELECT sensor, steps FROM walks WHERE household_id = %s ORDER BY sensor, start_s")
-    return [(row["sensor"], row["steps"]) for row in rows]
+    """Those of the time when the person walked. What a pipeline makes of silence is not the faults' doing."""
+    rows = _rows(db, life, "SELECT * FROM walks WHERE household_id = %s ORDER BY sensor, start_s")
+    return [(row["sensor"], row["steps"]) for row in rows if row["start_s"] - life.start_s < WALKS_BEGUN_BY_S]
 
 
 def _rows(db: Db, life: Life, query: str) -> list[dict[str, Any]]:

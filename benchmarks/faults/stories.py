@@ -16,6 +16,7 @@ from stridewatch.signals import Kind, Recording
 from stridewatch.simulate import cane, floor, radar
 
 KINDS: tuple[Kind, ...] = ("cane", "floor", "radar")
+WALKS_BEGUN_BY_S = 12.0
 FALL_AT_S = 22.0  # within two seconds
 LENGTH_S = 38.0
 

@@ -43,7 +43,7 @@ class Health:
 
         self._server = _Server(ports.listen(settings.health_host, settings.health_port), self)
         self.port: int = self._server.socket.getsockname()[1]
-        self._instance = f"{socket.gethostname()}:{self.port}"
+        self._instance = f"{socket.gethostname()} {ports.address(settings.health_host, self.port)}"
         threading.Thread(target=self._server.serve_forever, args=[0.2], name="health", daemon=True).start()
         threading.Thread(target=self._watch, name="check", daemon=True).start()
         atexit.register(self.close)

@@ -53,6 +53,7 @@ def configure(process: str, *, level: str) -> None:
     )
     # Below warnings, libraries log the URLs they call, and a webhook's URL is a secret.
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
+    logging.getLogger("psycopg.pool").setLevel(logging.ERROR)  # the health check tells of an outage, once
     logging.getLogger("stridewatch").setLevel(level.upper())
     logging.captureWarnings(True)
 

@@ -107,7 +107,7 @@ class Deployment:
                 return re.sub(r"[\d.]+$", self.address(name, replica), word)
             for volume, target in mounts:
                 word = word.replace(target, str(self.folder / volume))
-            return re.sub(r"(?<=[@/])[a-z-]+(?=:\d+)", lambda host: self.address(host[0]), word)
+            return re.sub(r"(?<=[@/])[a-z-]+(?=:\d+(?:/|$))", lambda host: self.address(host[0]), word)
 
         return [local(word) for word in words]
 
