@@ -2,7 +2,7 @@ PYTHON ?= $(firstword $(foreach v,3.13 3.12 3.11,$(shell python$(v) -c '' 2>/dev
 BIN := .venv/bin
 STUBS_OUT ?= .
 
-.PHONY: demo test lint stubs lock faults load benchmarks
+.PHONY: demo test lint stubs faults load footprint
 
 demo: .venv/.installed ## Run the stack with a simulated household
 	$(BIN)/stridewatch demo
@@ -28,6 +28,9 @@ faults: .venv/.developing ## Kill, freeze and restart everything under load; not
 
 load: .venv/.developing ## Measure how many homes this machine holds
 	$(BIN)/python -m benchmarks.load
+
+footprint: .venv/.developing ## Measure idle memory and the time of a restart
+	$(BIN)/python -m benchmarks.footprint
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

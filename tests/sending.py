@@ -3,10 +3,11 @@
 import json
 import time
 from dataclasses import dataclass, field
+from functools import cache
 from uuid import UUID
 
 from stridewatch.history import recordings
-from stridewatch.ingest import analysis, intake
+from stridewatch.ingest import analysis, intake, separation
 from stridewatch.ingest.uploads import Envelope, prepare
 from stridewatch.library import study, training
 from stridewatch.pipelines import pipeline
@@ -15,11 +16,16 @@ from stridewatch.signals import KINDS
 from stridewatch.store import models, queue
 from stridewatch.store.db import Db
 
+_warm_once = cache(separation.warm_floor)
+
 
 @dataclass
 class Server:
     db: Db
     broken: dict = field(default_factory=dict)  # by kind, the error that its analysis service raises
+
+    def __post_init__(self):
+        _warm_once()
 
     def upload(self, device, recording, **envelope):
         """The gateway's message for a recording, or for a body."""

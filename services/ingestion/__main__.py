@@ -2,16 +2,14 @@
 
 import argparse
 
-import numpy as np
-
 from services.ingestion.analysts import Analysts
 from services.ingestion.servicer import Ingestion
-from stridewatch.pipelines import pipeline
+from stridewatch.ingest.separation import warm_floor
 from stridewatch.rpc import server
 from stridewatch.rpc.analysis import RemoteAnalyzer
 from stridewatch.rpc.v1.ingestion_pb2_grpc import add_IngestionServicer_to_server
 from stridewatch.runtime import process
-from stridewatch.signals import KINDS, FloorRecording
+from stridewatch.signals import KINDS
 from stridewatch.store.db import open_pool
 
 _THREADS = 3
@@ -24,9 +22,8 @@ def main() -> None:
     name = "-".join(["ingestion", *kinds])
     settings = process.start(name)
     stop = process.stop_event()
-    if "floor" in kinds:  # compile now, and not while an upload waits
-        noise = np.random.default_rng(0).standard_normal((2000, 1), np.float32)
-        pipeline("floor").analyze(FloorRecording(signal=noise, sample_rate_hz=200))
+    if "floor" in kinds:
+        warm_floor()
     with open_pool(settings.database_url, size=_THREADS + 1 + 2 * len(kinds)) as pool:
         analysts = {kind: Analysts(kind, pool, RemoteAnalyzer(settings, kind), stop) for kind in kinds}
         servicer = Ingestion(pool, analysts)

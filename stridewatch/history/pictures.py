@@ -5,6 +5,7 @@ import io
 import threading
 from uuid import UUID
 
+from stridewatch.accounts import audit
 from stridewatch.accounts.access import Actor
 from stridewatch.errors import NotFoundError
 from stridewatch.findings import Findings
@@ -28,8 +29,11 @@ def of_walk(db: Db, actor: Actor, walk_id: UUID) -> bytes:
 
 def of_fall(db: Db, actor: Actor, fall_id: UUID) -> bytes:
     stored = falls.get(db, fall_id)
-    actor.require(stored and stored.household_id, "read", what="fall")
+    actor.require(stored.household_id if stored else None, "read", what="fall")
     assert stored
+    audit.record(
+        db, actor, stored.household_id, "fall.viewed", person_id=stored.person_id, subject_id=fall_id
+    )
     excerpt = from_blob(falls.excerpt(db, fall_id))
     around = walks.in_scope(db, stored.scope, excerpt.start_s, excerpt.end_s)
     return _png(stored.sensor, excerpt, Findings(walks=tuple(w.walk for w in around), falls=(stored.fall,)))

@@ -35,7 +35,7 @@ class RecordingReport:
 
 def get(db: Db, actor: Actor, recording_id: UUID, need: Need = "read") -> Stored:
     stored = recordings.get(db, recording_id)
-    actor.require(stored and stored.household_id, need, what="recording")
+    actor.require(stored.household_id if stored else None, need, what="recording")
     assert stored
     return stored
 

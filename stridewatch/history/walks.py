@@ -16,7 +16,7 @@ Before = tuple[datetime, UUID]  # the `started_at` and id of the last walk on th
 
 def get(db: Db, actor: Actor, walk_id: UUID, need: Need = "read") -> StoredWalk:
     stored = walks.get(db, walk_id)
-    actor.require(stored and stored.household_id, need, what="walk")
+    actor.require(stored.household_id if stored else None, need, what="walk")
     assert stored
     return stored
 
@@ -33,7 +33,7 @@ def of_person(
     db: Db, actor: Actor, person_id: UUID, *, before: Before | None = None, limit: int
 ) -> list[StoredWalk]:
     """The person's walks, newest first."""
-    person = people.get(db, actor, person_id)
+    person = people.view(db, actor, person_id)
     return _named(db, person.household_id, walks.of_person(db, person_id, before=before, limit=limit))
 
 
@@ -42,6 +42,7 @@ def to_review(
 ) -> list[StoredWalk]:
     """Unrecognised walks and doubtful gaits that no guardian has settled, newest first."""
     actor.require(household_id, "read", what="household")
+    audit.record(db, actor, household_id, "review.viewed")
     return _named(db, household_id, walks.to_review(db, household_id, before=before, limit=limit))
 
 

@@ -13,7 +13,7 @@ from prometheus_client import Counter, Histogram
 from stridewatch.cane.falls import find_falls
 from stridewatch.errors import StridewatchError, UnavailableError
 from stridewatch.findings import Findings
-from stridewatch.ingest import falls, walks
+from stridewatch.ingest import falls, separation, walks
 from stridewatch.ingest.joining import crop
 from stridewatch.ingest.telemetry import by_minute
 from stridewatch.pipelines import pipeline
@@ -71,8 +71,6 @@ def run(db: Db, jobs: Sequence[Job], analyzer: Analyzer) -> None:
 
 
 def _without_quiet(db: Db, jobs: Sequence[Job]) -> list[Job]:
-    from stridewatch.ingest import separation  # only floor ingestion pays for its compiler
-
     try:
         # A job that has failed before takes the long way, where a failure is its own.
         quiet = separation.quiet(
@@ -94,8 +92,6 @@ def _prepare(db: Db, job: Job) -> None:
     if job.kind == "cane":
         falls.watch(db, job, _cane_falls)
     elif job.kind == "floor" and job.turn != "deadline":
-        from stridewatch.ingest import separation
-
         separation.store_elements(db, job)
 
 

@@ -15,13 +15,21 @@ from stridewatch.store.queue import Job
 _OFF_GRID_S = 0.00037  # keeps the edge of a stretch away from any sample time, where rounding would decide
 
 
+def warm_floor() -> None:
+    """Compile what the first footstep would, so that no upload waits for it inside a transaction."""
+    from stridewatch.floor.pipeline import analyze
+    from stridewatch.simulate import floor
+
+    analyze(floor.record(floor.chain(floor.quiet(3), floor.walk(floor.walker(0))), floor.room(0)))
+
+
 def quiet(db: Db, jobs: Sequence[Job]) -> list[Job]:
     """The uploads with no element in or near them. Most are such, so a batch of them costs two queries."""
     streamed = [job for job in jobs if job.stream is not None and job.turn != "deadline"]
     if not streamed:
         return []
-    reaches = [(job.scope, *vars(windows.reach(job)).values()) for job in streamed]
-    calm = [job for job, busy in zip(streamed, elements.any_between(db, reaches), strict=True) if not busy]
+    zones = [(job.scope, zone.start_s, zone.end_s) for job in streamed for zone in [_zone(job)]]
+    calm = [job for job, busy in zip(streamed, elements.any_between(db, zones), strict=True) if not busy]
     signals = recordings.signals_in(db, [windows.span(job, _window(job)) for job in calm])
     return [
         job for job, near in zip(calm, signals, strict=True) if job.id in near and not _separate(job, near)
@@ -46,7 +54,8 @@ def store_elements(db: Db, job: Job) -> None:
 
 
 def _zone(job: Job) -> Stretch:
-    return Stretch(job.start_s, job.end_s).widened(windows.ELEMENT_REACH_S + _OFF_GRID_S)
+    """Where this upload can change an element, or be the aftermath of one."""
+    return Stretch(job.start_s, job.end_s).widened(streaming.CONTEXT_S - _OFF_GRID_S)
 
 
 def _window(job: Job) -> Stretch:

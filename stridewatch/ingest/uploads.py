@@ -13,6 +13,7 @@ from stridewatch.cane.falls import might_be_fall as cane_might_be_fall
 from stridewatch.errors import RecordingError
 from stridewatch.floor.streaming import might_be_fall as floor_might_be_fall
 from stridewatch.recordings import Reading, ReadOptions, read
+from stridewatch.recordings.reading import clock_of
 from stridewatch.rpc.v1.ingestion_pb2 import Upload
 from stridewatch.signals import CaneRecording, RadarRecording, Recording
 from stridewatch.store.blobs import to_blob
@@ -62,7 +63,7 @@ def prepare(device: Device, body: bytes, envelope: Envelope) -> Upload:
         end_s=end_s,
         wrap_s=reading.wrap_s,
         stream_id=envelope.stream_id,
-        device_time_s=envelope.device_time_s,
+        device_time_s=_device_time_s(reading, envelope),
         recorded_ago_s=envelope.recorded_ago_s,
         received_s=envelope.received_s,
         urgent=envelope.urgent or _might_be_fall(recording),
@@ -82,6 +83,12 @@ def _identity(digest: str, reading: Reading, envelope: Envelope) -> str:
         # An undated SOS has the same bytes as last week's, and must not be taken for a repeat of it.
         return f"body:{digest}:{envelope.received_s // _REPORT_REPEAT_S:.0f}"
     return f"body:{digest}"
+
+
+def _device_time_s(reading: Reading, envelope: Envelope) -> float | None:
+    """A relay sends its own calendar, which says nothing about samples that a counter stamped."""
+    sent_s = envelope.device_time_s
+    return sent_s if sent_s is not None and clock_of(sent_s) == reading.clock else None
 
 
 def _end_s(reading: Reading) -> float:

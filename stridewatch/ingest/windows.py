@@ -23,10 +23,6 @@ CONTEXT_S: dict[Kind, float] = {
     "floor": floor.WALK_CONTEXT_S,
     "radar": radar.CONTEXT_S,
 }
-LONGEST_ELEMENT_S = 3.0
-ELEMENT_REACH_S = (
-    floor.CONTEXT_S + LONGEST_ELEMENT_S
-)  # how far from an upload its samples can move an element
 
 
 @dataclass(frozen=True)
@@ -49,7 +45,7 @@ Loader = Callable[[Stretch], Recording]
 
 def reach(stored: Stored) -> Stretch:
     """Where this recording can change the walks and falls of its scope."""
-    extra_s = ELEMENT_REACH_S if stored.kind == "floor" else 0.0
+    extra_s = floor.CONTEXT_S if stored.kind == "floor" else 0.0
     return Stretch(stored.start_s, stored.end_s).widened(CONTEXT_S[stored.kind] + extra_s)
 
 

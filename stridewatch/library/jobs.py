@@ -21,6 +21,6 @@ def request_training(
 
 def get(db: Db, actor: Actor, job_id: UUID) -> TrainingJob:
     job = jobs.get(db, job_id)
-    actor.require(job and job.household_id, "read", what="training job")
+    actor.require(job.household_id if job else None, "read", what="training job")
     assert job
     return job

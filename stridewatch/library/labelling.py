@@ -57,7 +57,7 @@ def label_walk(
 def label_fall(db: Db, actor: Actor, fall_id: UUID, *, real: bool) -> TrainingJob | None:
     """Say whether a fall was real. Only the floor learns from it: the cane's rule needs no training."""
     stored = falls.get(db, fall_id)
-    actor.require(stored and stored.household_id, "write", what="fall")
+    actor.require(stored.household_id if stored else None, "write", what="fall")
     assert stored
     if stored.sensor != "floor":
         return None

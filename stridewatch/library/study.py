@@ -9,6 +9,7 @@ from stridewatch.library.jobs import request_training
 from stridewatch.library.labelling import CANE_LABEL
 from stridewatch.radar.labels import label_from_cane
 from stridewatch.results import shift_walk
+from stridewatch.signals import Kind
 from stridewatch.store import library, models, recordings, walks
 from stridewatch.store.blobs import to_blob
 from stridewatch.store.db import Db
@@ -87,7 +88,7 @@ def _shelve(db: Db, stored: StoredWalk, label: str | None) -> None:
     shelved_as = library.label_of(db, stored.id)
     if shelved_as != label:
         library.remove(db, stored.id, only_automatic=True)
-    shelves = [shelf for shelf in library.shelves(db, stored.person_id) if shelf.sensor == stored.sensor]
+    shelves = _shelves(db, stored.person_id, stored.sensor)
     shelf = next((shelf for shelf in shelves if shelf.label == label), None)
     # A cane library never fills freely: it says who is who, so it may only drift.
     filling = stored.sensor != "cane" and (shelf is None or shelf.entries < _FILLS_FREELY_TO)
@@ -95,7 +96,7 @@ def _shelve(db: Db, stored: StoredWalk, label: str | None) -> None:
         return
     if excerpt := excerpts.of_walk(db, stored):
         blob = to_blob(excerpt)
-        added = library.add(
+        if library.add(
             db,
             stored.person_id,
             stored.sensor,
@@ -103,14 +104,19 @@ def _shelve(db: Db, stored: StoredWalk, label: str | None) -> None:
             label=label,
             source="automatic",
             excerpt=blob,
-        )
-        if added and sum(shelf.entries for shelf in shelves) + 1 >= ENOUGH_TO_TRAIN:
+        ):
             _train_later(db, stored, stored.person_id)
 
 
 def _train_later(db: Db, stored: StoredWalk, person_id: UUID) -> None:
+    if sum(shelf.entries for shelf in _shelves(db, person_id, stored.sensor)) < ENOUGH_TO_TRAIN:
+        return
     has_model = models.live(db, models.owner(stored.household_id, person_id, stored.sensor)) is not None
     wait_s = _REFRESH_WAIT_S if has_model else 5.0
     request_training(
         db, household_id=stored.household_id, person_id=person_id, sensor=stored.sensor, wait_s=wait_s
     )
+
+
+def _shelves(db: Db, person_id: UUID, sensor: Kind) -> list[library.Shelf]:
+    return [shelf for shelf in library.shelves(db, person_id) if shelf.sensor == sensor]

@@ -58,7 +58,7 @@ def make_live(db: Db, actor: Actor, model_id: UUID) -> Version:
     """Roll back, or forward, to a kept version. An operator may, and so may an owner of its household."""
     version = models.get(db, model_id)
     if version is None or not actor.is_operator:
-        actor.require(version and version.household_id, "own", what="model")
+        actor.require(version.household_id if version else None, "own", what="model")
     assert version
     with db.transaction():
         models.take_turn(db, version)

@@ -98,3 +98,9 @@ def test_a_counter_that_starts_again_under_one_stream_id_is_not_mixed_with_its_p
     first, second = server.rows("recordings", "received_at")
     assert first["stream"] != second["stream"]
     assert second["end_s"] + second["offset_s"] == pytest.approx(now_s)
+
+
+def test_a_relays_calendar_does_not_date_samples_that_count_from_zero(server, device):
+    now_s = time.time()
+    recording_id = server.store(device, resting(), device_time_s=now_s, recorded_ago_s=60, received_s=now_s)
+    assert server.report(device, recording_id).ended_at.timestamp() == pytest.approx(now_s - 60, abs=0.01)
