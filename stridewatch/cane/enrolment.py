@@ -1,5 +1,6 @@
 """Learn the default model from a library of walks, and set its thresholds from walks held out."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -7,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from stridewatch.cane.identity import FEATURES_VERSION, walk_scores
+from stridewatch.cane.identity import FEATURES_VERSION, RECENT, walk_scores
 from stridewatch.cane.mahalanobis import Owners
-from stridewatch.cane.metric import align, common_heading, fit_metric, window_scores
+from stridewatch.cane.metric import Metric, align, common_heading, fit_metric, window_scores
 from stridewatch.cane.motion import Floats
 from stridewatch.cane.pfd import Mask, Refinement, choose, single_feature_rates
 from stridewatch.cane.rates import verification_report
@@ -21,6 +22,7 @@ FEWEST_WALKS = 3
 _FEWEST_WINDOWS = 5  # serve instead, from fewer and longer walks
 _WINDOWS_A_PERSON = 48
 _MOST_WALKS = 80
+_LATEST_WALKS = 10
 _FOLDS = 6
 _DELETED_SHARES = (0.1, 0.2, 0.3)  # deleting more fits the household, and lets strangers in
 
@@ -28,8 +30,8 @@ _ACCEPT_FROM = -0.22  # between a person on another day and the nearer strangers
 _TIGHTENING = 0.2  # of the library's typical score
 _FOR_EACH_DOUBLING = 0.02  # of the household: a stranger has more people to resemble
 _TYPICAL = (-0.2, 0.25)  # walks of one sitting can agree far better than tomorrow's will
-_CONFIDENT_BELOW = 0.1  # the library's typical score
-_CONFIDENT_FROM = (0.05, 0.3)
+_CONFIDENT_BELOW = 0.2  # the library's typical score
+_CONFIDENT_FROM = (0.05, 0.35)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -43,44 +45,82 @@ class _Library:
     folds: Owners
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class _Lesson:
+    """A metric, and what the walks of its library scored when they were held out."""
+
+    metric: Metric
+    scores: Floats  # walks x people
+    truth: Owners
+
+    @property
+    def typical_score(self) -> float:
+        return float(np.median(self.scores[np.arange(len(self.truth)), self.truth]))
+
+
 def enrol(gaits: Mapping[str, Sequence[Gait]]) -> Model:
-    """One metric for each view that every person has enough walking in, the most telling first."""
+    """Learn from each person's walks, given oldest first.
+
+    There is one metric for each view that every person has enough walking in, the most telling first, and
+    one more from the latest walks alone, which says what is confident.
+    """
     people = sorted(gaits)
     libraries = [library for view in VIEWS if (library := _library([gaits[p] for p in people], view))]
     if not libraries:
         raise TrainingError(_what_is_missing(gaits))
+    best = libraries[0]
+    refinement = _refine(best) if len(people) > 1 else Refinement(kept=_all_features(best), threshold=0.0)
+    lessons = [
+        _learn(best, refinement.kept),
+        *(_learn(other, _all_features(other)) for other in libraries[1:]),
+    ]
+    latest = [[g for g in gaits[p] if best.view.within(g.view)][-_LATEST_WALKS:] for p in people]
+    recent = _learn(_library(latest, best.view) or best, refinement.kept)
+    named = {RECENT: recent} | {str(index): lesson for index, lesson in enumerate(lessons)}
 
-    arrays: dict[str, np.ndarray] = {}
-    views, report, validated = [], {}, 0.0
-    for index, library in enumerate(libraries):
-        everything = Refinement(kept=np.ones(len(layout(library.view)[0]), dtype=bool), threshold=0.0)
-        refinement = _refine(library) if index == 0 and len(people) > 1 else everything
-        scores, truth = _held_out_scores(library, refinement.kept)
-        accept_from, confident_from = _thresholds(scores, truth)
-        metric = fit_metric(library.windows, library.owners, library.view, refinement.kept)
-        arrays |= {f"{index}/{name}": array for name, array in asdict(metric).items()}
-        views.append(
-            {"view": asdict(library.view), "accept_from": accept_from, "confident_from": confident_from}
-        )
-        if index == 0:
-            validated = float(np.mean((scores.argmax(axis=1) == truth) & (scores.max(axis=1) >= accept_from)))
-            report = _report(gaits, library.view, refinement, validated) | verification_report(scores, truth)
-            report |= {"accept_from": accept_from, "confident_from": confident_from}
+    scores, truth, accept_from = lessons[0].scores, lessons[0].truth, _accept_from(lessons[0])
+    validated = float(np.mean((scores.argmax(axis=1) == truth) & (scores.max(axis=1) >= accept_from)))
     return Model(
         kind="cane",
         method="default",
-        arrays=arrays,
-        settings={"features_version": FEATURES_VERSION, "people": people, "views": views},
-        report=report,
+        arrays={
+            f"{prefix}/{name}": array
+            for prefix, lesson in named.items()
+            for name, array in asdict(lesson.metric).items()
+        },
+        settings={
+            "features_version": FEATURES_VERSION,
+            "people": people,
+            "views": [
+                {"view": asdict(library.view), "accept_from": _accept_from(lesson)}
+                for library, lesson in zip(libraries, lessons, strict=True)
+            ],
+            "confident_from": _confident_from(recent),
+        },
+        report={
+            **_report(gaits, best.view, refinement, validated),
+            **verification_report(scores, truth),
+            "accept_from": accept_from,
+        },
         validated=validated,
     )
+
+
+def _all_features(library: _Library) -> Mask:
+    return np.ones(len(layout(library.view)[0]), dtype=bool)
+
+
+def _learn(library: _Library, kept: Mask) -> _Lesson:
+    scores, truth = _held_out_scores(library, kept)
+    metric = fit_metric(library.windows, library.owners, library.view, kept)
+    return _Lesson(metric=metric, scores=scores, truth=truth)
 
 
 def _library(everyone: Sequence[Sequence[Gait]], view: View) -> _Library | None:
     parts, owners, walks, folds = [], [], [], []
     for owner, gaits in enumerate(everyone):
         usable = [gait for gait in gaits if view.within(gait.view)]
-        usable = usable[:: -(-len(usable) // _MOST_WALKS) or 1]
+        usable = usable[:: max(math.ceil(len(usable) / _MOST_WALKS), 1)]
         each = max(_WINDOWS_A_PERSON // max(len(usable), 1), 1)
         own = [signatures(gait, view, most_windows=each) for gait in usable]
         numbers = np.repeat(np.arange(len(own)), [len(part.plain) for part in own])
@@ -140,17 +180,15 @@ def _refine(library: _Library) -> Refinement:
     return choose(rates, thresholds[[np.mean(rates > t) >= 0.6 for t in thresholds]], separation)
 
 
-def _thresholds(scores: Floats, truth: Owners) -> tuple[float, float]:
-    """From which score a walk is accepted, and from which it is confident.
+def _accept_from(lesson: _Lesson) -> float:
+    """A score is already in units of the library's own spread, so the held-out walks only adjust this."""
+    tightened = _ACCEPT_FROM + _TIGHTENING * np.clip(lesson.typical_score, *_TYPICAL)
+    return round(float(tightened + _FOR_EACH_DOUBLING * np.log2(lesson.scores.shape[1])), 4)
 
-    A score is already in units of the library's own spread, so the held-out walks only adjust them. The
-    second has a floor, so that a library which has grown loose does not let in ever more.
-    """
-    typical = float(np.median(scores[np.arange(len(truth)), truth]))
-    accept_from = _ACCEPT_FROM + _TIGHTENING * np.clip(typical, *_TYPICAL)
-    accept_from += _FOR_EACH_DOUBLING * np.log2(scores.shape[1])
-    confident_from = np.clip(typical - _CONFIDENT_BELOW, *_CONFIDENT_FROM)
-    return round(float(accept_from), 4), round(float(confident_from), 4)
+
+def _confident_from(recent: _Lesson) -> float:
+    """It has a floor, so that a library which has grown loose does not let in ever more."""
+    return round(float(np.clip(recent.typical_score - _CONFIDENT_BELOW, *_CONFIDENT_FROM)), 4)
 
 
 def _report(

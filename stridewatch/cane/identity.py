@@ -6,11 +6,12 @@ import numpy as np
 
 from stridewatch.cane.metric import Metric, window_scores
 from stridewatch.cane.motion import Floats, median
-from stridewatch.cane.signature import Gait, View, signatures
+from stridewatch.cane.signature import Gait, Signatures, View, signatures
 from stridewatch.findings import Identity, Walk
 from stridewatch.learning import Model
 
 FEATURES_VERSION = 1
+RECENT = "recent"  # in a model's arrays: the metric of the latest walks
 
 _CONFIDENT_S = 8.0
 _CONFIDENT_LEAD = 0.15  # over the next person
@@ -28,22 +29,22 @@ def identify(model: Model, walk: Walk, gait: Gait) -> tuple[Identity | None, str
             "Nobody can be identified: one of this recording and the model's library has gravity removed, "
             "and the other has not."
         )
-    stored, people = model.settings["views"][index], model.settings["people"]
-    metric = Metric(**{field.name: model.arrays[f"{index}/{field.name}"] for field in fields(Metric)})
-    windows = window_scores(metric, signatures(gait, views[index]))
+    people, accept_from = model.settings["people"], model.settings["views"][index]["accept_from"]
+    features = signatures(gait, views[index])
+    windows = window_scores(_metric(model, str(index)), features)
     scores = walk_scores(windows)
-    runner_up, best = np.sort(np.append(scores, -np.inf))[-2:]
+    who = int(scores.argmax())
+    clear = (
+        index == 0
+        and walk.problem is None
+        and walk.end_s - walk.start_s >= _CONFIDENT_S
+        and windows[:, who].min() >= accept_from  # the cane did not change hands on the way
+        and scores[who] - np.delete(scores, who).max(initial=-np.inf) >= _CONFIDENT_LEAD
+    )
     identity = Identity(
-        person=people[scores.argmax()] if best >= stored["accept_from"] else None,
+        person=people[who] if scores[who] >= accept_from else None,
         scores=dict(zip(people, scores.tolist(), strict=True)),
-        confident=bool(
-            best >= stored["confident_from"]
-            and best - runner_up >= _CONFIDENT_LEAD
-            and windows[:, scores.argmax()].min() >= stored["accept_from"]  # the cane did not change hands
-            and index == 0
-            and walk.problem is None
-            and walk.end_s - walk.start_s >= _CONFIDENT_S
-        ),
+        confident=bool(clear and _is_like_latest(model, features, who)),
     )
     if gait.view == views[0]:
         return identity, None
@@ -56,3 +57,13 @@ def identify(model: Model, walk: Walk, gait: Gait) -> tuple[Identity | None, str
 def walk_scores(windows: Floats) -> Floats:
     """A walk's score for each person. The median keeps a turn or a stumble from deciding it."""
     return median(windows)
+
+
+def _is_like_latest(model: Model, features: Signatures, who: int) -> bool:
+    """Months of change make a library wide enough to hold a stranger. Its latest walks stay narrow."""
+    scores = walk_scores(window_scores(_metric(model, RECENT), features))
+    return bool(scores[who] >= model.settings["confident_from"])
+
+
+def _metric(model: Model, prefix: str) -> Metric:
+    return Metric(**{field.name: model.arrays[f"{prefix}/{field.name}"] for field in fields(Metric)})

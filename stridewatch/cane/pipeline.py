@@ -56,7 +56,10 @@ def train(
     method: Method = "default",
     progress: Progress | None = None,
 ) -> Model:
-    """Learn to tell the examples' subjects, one or more, from each other and from strangers."""
+    """Learn to tell the subjects, one or more, from each other and from strangers.
+
+    Give the examples oldest first: the latest say which later walks are confident.
+    """
     if not examples:
         raise TrainingError("There are no recordings to learn from.")
     if not all(example.subject.strip() for example in examples):

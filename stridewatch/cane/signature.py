@@ -265,8 +265,11 @@ def _later(t_s: Floats, rows: NDArray[np.intp], channels: Complexes, lags_s: tup
     below = np.minimum(place.astype(np.intp), length - 2)
     share = np.minimum(place - below, 1)
     weight = inside / np.maximum(inside.sum(axis=2, keepdims=True), 1)
-    samples = channels.swapaxes(1, 2).reshape(windows * length, -1)
+    # As pairs of reals and in place: at 50 Hz this is the largest array of an analysis.
+    samples = np.ascontiguousarray(channels.swapaxes(1, 2)).reshape(windows * length, -1).view(np.float64)
     index = below + length * np.arange(windows)[:, None, None]
-    return (
-        samples[index] * (weight * (1 - share))[..., None] + samples[index + 1] * (weight * share)[..., None]
-    )
+    later, following = samples.take(index, axis=0), samples.take(index + 1, axis=0)
+    later *= (weight * (1 - share))[..., None]
+    following *= (weight * share)[..., None]
+    later += following
+    return later.view(np.complex128)
