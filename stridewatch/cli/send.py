@@ -18,7 +18,7 @@ from stridewatch.client.files import body_of, is_undated_event, key_of
 from stridewatch.errors import InvalidError, RecordingError, UnavailableError
 from stridewatch.recordings import ReadOptions
 from stridewatch.runtime import home as homes
-from stridewatch.runtime.settings import Settings
+from stridewatch.runtime.settings import load
 
 _TRY_LATER = 75  # EX_TEMPFAIL, which cron wrappers and systemd know
 _POLL_S = 0.2
@@ -49,7 +49,7 @@ def send(
     options: ReadOptions,
 ) -> None:
     """Upload recordings as a device. What cannot be delivered now is kept, and sent the next time."""
-    home = Settings().home
+    home = load().home
     url, ca = _server(home, url, ca)
     spool = spool or home / "spool" / hashlib.sha256(token.strip().encode(errors="replace")).hexdigest()[:16]
     receipts: dict[str, Receipt] = {}
