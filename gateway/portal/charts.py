@@ -33,9 +33,10 @@ def line_chart(
     last = len(values) - 1
     ticks = y_ticks([value for value in (*values, *(band or ())) if value is not None], least_span, most)
     low, high = ticks[0], ticks[-1]
+    decimals = max(len(f"{tick:f}".rstrip("0").partition(".")[2]) for tick in ticks)
     chart = pygal.XY(
-        width=400,
-        height=210,
+        width=340,
+        height=190,
         margin=4,
         margin_right=18,
         style=Style(label_font_size=13),
@@ -48,7 +49,7 @@ def line_chart(
         range=(low, high),
         xrange=(0, last),
         x_labels=_x_labels(first_day, len(values)),
-        y_labels=[{"value": tick, "label": f"{tick:,g}"} for tick in ticks],
+        y_labels=[{"value": tick, "label": f"{tick:,.{decimals}f}"} for tick in ticks],
     )
     marks = sorted(x for day in marked_days if 0 <= (x := (day - first_day).days) <= last)
     wide, tall = last * 0.018, (high - low) * 0.07
@@ -57,8 +58,8 @@ def line_chart(
     chart.add("", _apart([[(x, low), (x, high)] for x in marks]))
     chart.add("", _apart([[(x - wide, high), (x + wide, high), (x, high - tall)] for x in marks]))
     chart.add("", list(enumerate(values)))
-    chart.add("", _dots(values, dense), stroke=False, show_dots=True, dots_size=1.5 if dense else 3)
-    return _bare(chart.render(), label, dense)
+    chart.add("", _dots(values, dense), stroke=False, show_dots=True, dots_size=1.3 if dense else 2.6)
+    return _bare(chart.render(), label, thin=len(values) > 100)
 
 
 def y_ticks(values: Sequence[float], least_span: float, most: float | None = None) -> list[float]:
@@ -77,7 +78,7 @@ def _x_labels(first_day: date, count: int) -> list[dict[str, object]]:
     if count <= 7:
         named = {x: f"{day:%a}" for x, day in enumerate(days)}
     elif count <= 100:
-        named = {x: f"{days[x].day} {days[x]:%b}" for x in range(count - 1, -1, -(count // 4))}
+        named = {x: f"{days[x].day} {days[x]:%b}" for x in range(count - 1, -1, -(count * 3 // 10))}
     else:
         named = {x: f"{day:%b}" for x, day in enumerate(days) if day.day == 1 and day.month % 2}
     return [{"value": x, "label": words} for x, words in sorted(named.items())]
@@ -97,7 +98,7 @@ def _dots(values: Sequence[float | None], dense: bool) -> list[Point]:
     ]
 
 
-def _bare(svg: bytes, label: str, dense: bool) -> Markup:
+def _bare(svg: bytes, label: str, *, thin: bool) -> Markup:
     """Keep the drawing alone: the content security policy forbids pygal's inline style and script."""
     root = ElementTree.fromstring(svg)
     for parent in list(root.iter()):
@@ -106,7 +107,7 @@ def _bare(svg: bytes, label: str, dense: bool) -> Markup:
             if child.tag.endswith(("defs", "title", "desc")) or "tooltip-overlay" in child.get("class", ""):
                 parent.remove(child)
     root.attrib = {
-        "class": "chart dense" if dense else "chart",
+        "class": "chart dense" if thin else "chart",
         "viewBox": root.attrib["viewBox"],
         "role": "img",
         "aria-label": label,

@@ -21,7 +21,7 @@ from stridewatch.store.households import Household
 
 MOST_UNRESOLVED = 500
 
-_NOT_REAL = "The people and their data are not real."
+_NOT_REAL = "Nobody here is real."
 
 
 @dataclass(frozen=True, kw_only=True)

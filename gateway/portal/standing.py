@@ -24,7 +24,8 @@ _STALE_AFTER = timedelta(hours=24)  # without a walk, even if that alert is swit
 class Verdict:
     tone: Tone
     headline: str
-    sentence: str = ""
+    sentence: str
+    alert: Listed | None = None  # the one that it speaks of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,15 +44,13 @@ class Standing:
     def _of_alerts(self) -> Verdict | None:
         for alert in self.unresolved:
             if alert.kind == "fall":
-                who = (
-                    f"{alert.acknowledged_by} is on it." if alert.acknowledged_by else "Nobody is on it yet."
-                )
-                return Verdict("urgent", alert.title, f"{self._when(alert.occurred_at)}. {who}")
+                when = times.when(alert.occurred_at, self.person.time_zone, self.now)
+                who = f"{alert.acknowledged_by or 'Nobody'} is on it{'' if alert.acknowledged_by else ' yet'}"
+                return Verdict("urgent", alert.title, f"It happened {when}. {who}.", alert)
         if self.watching_problem:
             return Verdict("watch", "Alerts may be delayed", self.watching_problem)
-        if worries := [alert for alert in self.unresolved if alert.kind != "dropped_cane"]:
-            more = f" And {times.counted(len(worries) - 1, 'other alert')}." if worries[1:] else ""
-            return Verdict("watch", "Needs a look", f"{worries[0].title}.{more}")
+        if self.unresolved:
+            return Verdict("watch", "Needs a look", f"{self.unresolved[0].title}.", self.unresolved[0])
         return None
 
     def _of_watching(self) -> Verdict | None:
@@ -80,9 +79,6 @@ class Standing:
             return Verdict("neutral", "No alerts", f"{walked}. A radar alone does not notice falls.")
         learning = "" if any(self.today.usual.values()) else " Stridewatch is still learning what is usual."
         return Verdict("well", "All is well", f"{walked}, and there are no alerts.{learning}")
-
-    def _when(self, at: datetime) -> str:
-        return f"It happened {times.when(at, self.person.time_zone, self.now)}"
 
 
 def of(visit: Visit, person: Person) -> Standing:

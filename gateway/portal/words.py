@@ -119,12 +119,12 @@ MODEL_STATES = {
 }
 
 _ACTIONS = {
-    "person.viewed": "looked at the record",
+    "person.viewed": "viewed the record",
     "person.exported_days": "exported the daily figures",
     "person.exported_walks": "exported the walks",
     "person.exported_fhir": "exported FHIR observations",
     "person.exported_everything": "exported everything",
-    "trends.viewed": "looked at the trends",
+    "review.viewed": "viewed the walks to review",
     "alert.noted": "added a note to an alert",
     "away.set": "switched away mode on",
     "away.ended": "switched away mode off",

@@ -85,14 +85,15 @@ async function refresh() {
 
 async function fetchPage() {
   const response = await fetch(document.body.dataset.address, { signal: AbortSignal.timeout(10_000) });
-  if (!response.ok) throw new Error(`The page answered ${response.status}.`);
+  if ([403, 404].includes(response.status)) location.assign(document.body.dataset.address); // it is gone
+  if (!response.ok || response.redirected) throw new Error(`The page answered ${response.status}.`);
   return new DOMParser().parseFromString(await response.text(), "text/html");
 }
 
 const shown = new Map([...document.querySelectorAll("[data-live]")].map((part) => [part.id, part.innerHTML]));
 
 function swap(part, fresh) {
-  const html = fresh.innerHTML;
+  const html = fresh?.innerHTML ?? "";
   if (shown.get(part.id) === html) return;
   shown.set(part.id, html);
   const focused = part.contains(document.activeElement) && document.activeElement.outerHTML;

@@ -1,0 +1,33 @@
+import pytest
+
+from gateway.portal import PAGES
+from stridewatch.accounts import erasure
+from stridewatch.alerting import alerts
+from tests.browser.chromium import SCREENS, faults, sign_in
+from tests.browser.tour import furnish
+
+pytestmark = pytest.mark.system
+
+
+@pytest.fixture(scope="module")
+def tour(stack):
+    with stack.db() as db:
+        owner, ids, links = furnish(stack, db)
+        alerts.acknowledge(db, owner, ids["alert_id"])  # or it would cover every page
+        paths = [page.path.replace(":uuid", "") for page in PAGES if page.method == "GET"]
+        drawn = [path for path in paths if not path.endswith((".png", "{what}", "{token}"))]
+        yield owner, [path.format(**ids) for path in drawn] + links
+        erasure.erase_household(db, owner, ids["household_id"], confirm_name="Rose Cottage")
+
+
+@pytest.mark.timeout(900)
+@pytest.mark.parametrize("screen", SCREENS)
+def test_axe_finds_nothing_on_any_page_in_light_or_dark(stack, tour, open_page, screen):
+    (owner, addresses), page = tour, open_page(stack.url, screen)
+    page.goto("/sign-in")
+    found = {"signing in": faults(page)}
+    sign_in(page, owner.email)
+    for address in [*addresses, "/nothing"]:
+        assert page.goto(address).status == (404 if address == "/nothing" else 200), address
+        found[address] = faults(page)
+    assert {address: named for address, named in found.items() if named} == {}
