@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 
+from argon2 import PasswordHasher
+
 from stridewatch.accounts import hashing
 from stridewatch.accounts.access import Actor
 from stridewatch.accounts.tokens import new_token
@@ -12,6 +14,7 @@ from stridewatch.store import credentials, devices, guardians, households, peopl
 
 PASSWORD = "walnut ferry lantern"
 
+_CHEAP = PasswordHasher(time_cost=1, memory_cost=8, parallelism=1)
 _numbers = itertools.count(1)
 
 
@@ -64,7 +67,7 @@ def make_guardian(db, household_id=None, role="owner", *, name=None, email=None,
         db,
         email=email or f"guardian{number}@example.org",
         name=name or f"Guardian {number}",
-        password_hash=_password_hash(),
+        password_hash=_password_hash(hashing._hasher),
         vouched=True,
     )
     guardians.update(db, account.id, is_operator=is_operator)
@@ -92,6 +95,11 @@ def gateway_client(settings):
         yield client
 
 
+def use_cheap_hashes(monkeypatch):
+    """Argon2 at its least cost, for tests that try hundreds of passwords."""
+    monkeypatch.setattr(hashing, "_hasher", _CHEAP)
+
+
 @cache
-def _password_hash():
-    return hashing.hash_password(PASSWORD)
+def _password_hash(hasher):
+    return hasher.hash(PASSWORD)

@@ -24,7 +24,7 @@ class Device(BaseModel):
     household_id: UUID
     person_id: UUID
     kind: Kind
-    name: str
+    name: str = Field(examples=["Oak cane"])
     read_options: dict[str, Any] = Field(description="Those that are set.", examples=[{"counts_per_g": 8192}])
     obstacle_warning_cm: float = Field(description="A cane buzzes for anything nearer.", examples=[50])
     created_at: datetime

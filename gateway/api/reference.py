@@ -1,5 +1,6 @@
 """The OpenAPI document, and its page at /docs, which asks nothing of any other server."""
 
+from http import HTTPStatus
 from importlib.metadata import version
 from importlib.resources import files
 from typing import Any
@@ -71,7 +72,11 @@ def _add_problems(responses: dict[str, Any], method: str) -> None:
         responses.setdefault(status, {"description": _PROBLEMS[status]})
     for status, response in responses.items():
         if status in _PROBLEMS:
-            response["content"] = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+            example = Problem(
+                title=HTTPStatus(int(status)).phrase, status=int(status), detail=_PROBLEMS[status]
+            )
+            schema = {"$ref": "#/components/schemas/Problem"}
+            response["content"] = {MEDIA_TYPE: {"schema": schema, "example": example.model_dump()}}
         if status in ("429", "503"):
             response["headers"] = {"Retry-After": {"required": True, "schema": {"type": "integer"}}}
 

@@ -1,7 +1,7 @@
 import pytest
 
 from stridewatch.runtime.settings import Settings
-from tests.factories import gateway_client
+from tests.factories import gateway_client, use_cheap_hashes
 from tests.gateway.api.world import make_world
 
 
@@ -12,6 +12,11 @@ def lone_gateway(database_url, tmp_path_factory):
     settings = Settings(database_url=database_url, secret_key="for the tests alone", ingestion_cane=nobody)
     with gateway_client(settings) as client:
         yield client
+
+
+@pytest.fixture(autouse=True)
+def cheap_hashes(monkeypatch):
+    use_cheap_hashes(monkeypatch)
 
 
 @pytest.fixture

@@ -1,9 +1,9 @@
 """A family's way through the account routes."""
 
-import asyncio
 import io
 import zipfile
 
+from gateway.api.exports import MOST_AT_ONCE
 from stridewatch.accounts import passwords, setup
 from tests.factories import PASSWORD, bearer, make_home
 from tests.stacks import eventually
@@ -71,8 +71,27 @@ def test_a_download_is_a_named_file_and_gives_back_its_connection(db, api, world
     eventually(lambda: not db.execute("SELECT FROM pg_stat_activity WHERE query LIKE 'CLOSE%'").rowcount)
 
 
-def test_one_download_too_many_is_asked_to_wait(api, world, monkeypatch):
-    monkeypatch.setattr(api.app.state, "downloads", asyncio.Semaphore(0))
+def test_one_download_too_many_is_asked_to_wait(api, world):
+    downloads = api.app.state.downloads
+    for _ in range(MOST_AT_ONCE):
+        api.portal.call(downloads.acquire)
     path = f"/v1/people/{world.ids['person_id']}/exports/days.csv"
     answer = api.get(path, headers=bearer(world.tokens["owner"]))
+    for _ in range(MOST_AT_ONCE):
+        api.portal.call(downloads.release)
     assert (answer.status_code, answer.headers["retry-after"]) == (429, "60")
+
+
+def test_reading_a_persons_health_leaves_an_entry_in_the_log(db, api, world):
+    paths = [
+        *(
+            f"/people/{{person_id}}{part}"
+            for part in ("", "/walks", "/today", "/trends", "/exports/days.csv")
+        ),
+        *("/alerts", "/alerts/{alert_id}", "/recordings/{recording_id}", "/walks/{walk_id}"),
+        *("/devices/{device_id}/telemetry", "/households/{household_id}/review"),
+    ]
+    for path in paths:
+        db.execute("DELETE FROM audit_log")
+        answer = api.get("/v1" + path.format(**world.ids), headers=bearer(world.tokens["clinician"]))
+        assert answer.is_success and db.execute("SELECT FROM audit_log").rowcount, path

@@ -53,12 +53,14 @@ def test_generated_requests_get_documented_answers(api, world, name):
     def check(case):
         case.path_parameters = with_real_ids(case.path_parameters, world)
         case.query, case.body = with_real_ids(case.query, world), with_real_ids(case.body, world)
-        request = case.as_transport_kwargs(base_url=str(api.base_url), headers=bearer(token_for(world, name)))
+        request = case.as_transport_kwargs(base_url=str(api.base_url))
+        headers = {key: value for key, value in request["headers"].items() if key.lower() != "authorization"}
+        headers |= bearer(token_for(world, name))
         answer = api.request(
             method,
             request["url"],
             params=request["params"],
-            headers={key: str(value).encode() for key, value in request["headers"].items()},
+            headers={key: str(value).encode() for key, value in headers.items()},
             content=json.dumps(request["json"]) if "json" in request else request.get("data"),
         )
         assert answer.status_code != 500, request

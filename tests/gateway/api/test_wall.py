@@ -4,7 +4,7 @@ from dataclasses import replace
 from uuid import uuid4
 
 import pytest
-from fastapi.routing import iter_route_contexts
+from fastapi.routing import APIRoute, iter_route_contexts
 
 from stridewatch.accounts import operators
 from tests.factories import bearer, make_device, make_guardian, make_home, make_token
@@ -40,6 +40,7 @@ FOR_OWNERS = {
     "POST /v1/people/{person_id}/reanalysis",
     "POST /v1/models/{model_id}/make-live",
 }
+REFERENCE = {f"GET /docs{part}" for part in ("", "/start.js", "/swagger-ui.js", "/swagger-ui.css")}
 ROLES = ["clinician", "guardian", "owner"]
 GUARDED = sorted(operations().keys() - PUBLIC)
 
@@ -55,8 +56,13 @@ def send(api, world, name, token):
 
 
 def test_no_route_is_hidden_from_these_tests(api):
-    routes = [route for route in iter_route_contexts(api.app.routes) if (route.path or "").startswith("/v1")]
-    assert {f"{method} {route.path}" for route in routes for method in route.methods} == set(operations())
+    found = {
+        f"{method} {route.path}"
+        for route in iter_route_contexts(api.app.routes)
+        if isinstance(route.original_route, APIRoute) or (route.path or "").startswith("/v1")
+        for method in route.methods
+    }
+    assert found == set(operations()) | REFERENCE
     assert {name for name, operation in operations().items() if "security" not in operation} == PUBLIC
 
 
