@@ -32,6 +32,8 @@ class Server:
         body = recording if isinstance(recording, bytes) else pack(recording)
         upload = prepare(device, body, Envelope(**{"received_s": time.time()} | envelope))
         upload.read_options_json = json.dumps(device.read_options)
+        stored = self.db.execute("SELECT token_hash FROM devices WHERE id = %s", [device.id]).fetchone()
+        upload.token_hash = stored["token_hash"]
         return upload
 
     def store(self, device, recording, **envelope):

@@ -117,6 +117,7 @@ def _row(upload: Upload, timing: clocks.Timing, placement: clocks.Placement) -> 
         "guesses": [*upload.guesses, *filter(None, [placement.guess])],
         "priority": queue.URGENT if upload.urgent else queue.LATE if late else queue.FRESH,
         "request_id": upload.request_id or None,
+        "by_device": bool(upload.token_hash),
         "clock_offset_s": clocks.clock_offset_s(timing),
         "battery_percent": upload.battery_percent if upload.HasField("battery_percent") else None,
     }

@@ -92,7 +92,7 @@ def check(db: Db, claims: Sequence[dict[str, Any]]) -> list[tuple[bool, bytes | 
 def insert(db: Db, rows: Sequence[dict[str, Any]], signals: Sequence[bytes]) -> set[UUID]:
     """Store and queue new recordings in one statement, and return the ids of those that were new.
 
-    Every row counts as a sign of life from its device, also one whose id is already there.
+    Every row that its device sent is a sign of life, also one whose id is already there.
     """
     stored = db.execute(
         """
@@ -101,12 +101,12 @@ def insert(db: Db, rows: Sequence[dict[str, Any]], signals: Sequence[bytes]) -> 
                 json_to_recordset(%s::json) AS (
                     id uuid, device_id uuid, kind text, digest text, stream text, start_s float8,
                     end_s float8, offset_s float8, received_s float8, guesses text[], priority smallint,
-                    request_id text, clock_offset_s float8, battery_percent real
+                    request_id text, clock_offset_s float8, battery_percent real, by_device boolean
                 ),
                 unnest(%b::bytea[])
             ) AS u(
                 id, device_id, kind, digest, stream, start_s, end_s, offset_s, received_s, guesses,
-                priority, request_id, clock_offset_s, battery_percent, packed
+                priority, request_id, clock_offset_s, battery_percent, by_device, packed
             )
         ), recording AS (
             INSERT INTO recordings
@@ -128,7 +128,8 @@ def insert(db: Db, rows: Sequence[dict[str, Any]], signals: Sequence[bytes]) -> 
                 device_id, received_at, received_at, clock_offset_s, battery_percent,
                 CASE WHEN battery_percent IS NOT NULL
                     THEN least(to_timestamp(end_s + offset_s), received_at) END
-            FROM upload WHERE (SELECT count(*) FROM recording) >= 0  -- after that insert, for that reason
+            FROM upload WHERE by_device
+                AND (SELECT count(*) FROM recording) >= 0  -- after that insert, for the same reason
             ORDER BY device_id, battery_percent IS NULL, end_s + offset_s DESC
             ON CONFLICT (device_id) DO UPDATE SET
                 last_seen_at = greatest(s.last_seen_at, excluded.last_seen_at),

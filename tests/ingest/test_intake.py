@@ -104,3 +104,10 @@ def test_a_relays_calendar_does_not_date_samples_that_count_from_zero(server, de
     now_s = time.time()
     recording_id = server.store(device, resting(), device_time_s=now_s, recorded_ago_s=60, received_s=now_s)
     assert server.report(device, recording_id).ended_at.timestamp() == pytest.approx(now_s - 60, abs=0.01)
+
+
+def test_a_file_that_a_guardian_uploads_is_no_sign_of_life_from_the_device(db, server, device):
+    upload = server.upload(device, resting())
+    upload.token_hash = b""
+    assert outcomes(db, upload) == [STORED]
+    assert devices.get(db, device.id).last_seen_at is None
