@@ -12,7 +12,8 @@ Table = NDArray[np.float64]
 
 _NEIGHBOURS = 7
 _ENOUGH_WALKS = 3  # of a gait, for it to need no simulated ones
-_STARTER_WORTH_WALKS = 20  # in the estimate of how walks of one gait vary
+_STARTER_WORTH_WALKS = 40  # in the estimate of how walks of one gait vary
+_STARTER_MEAN_WALKS = 4  # and of how the gaits differ
 _SHRINKAGE = 0.2
 _SHARPNESS = 2.0  # log-odds for each unit by which one gait's neighbours are nearer
 _STRANGE = 1.5  # times the usual distance; beyond it a walk is unlike all that the model has seen
@@ -24,11 +25,16 @@ def fit(own: Shelf, starter: Shelf) -> dict[str, np.ndarray]:
     Plain PCA keeps what varies most, which is who walks. So the variation within gaits is whitened
     first, and the components kept are those of the gaits' means.
     """
-    lacking = np.bincount(own.gaits, minlength=len(GAITS)) < _ENOUGH_WALKS
-    borrowed = _moved_to(own, starter).where(lacking[starter.gaits])
+    counts = np.bincount(own.gaits, minlength=len(GAITS))
+    lacking = counts < _ENOUGH_WALKS
+    moved = _moved_to(own, starter)
+    borrowed = moved.where(lacking[starter.gaits])
     vectors, gaits = np.vstack([own.vectors, borrowed.vectors]), np.concatenate([own.gaits, borrowed.gaits])
     whitening = _whitening(own, starter)
-    means = _means(vectors, gaits) @ whitening
+    trust = counts[:, None] / (counts[:, None] + _STARTER_MEAN_WALKS)
+    means = (
+        trust * _means(own.vectors, own.gaits) + (1 - trust) * _means(moved.vectors, moved.gaits)
+    ) @ whitening
     projection = whitening @ np.linalg.svd(means - means.mean(axis=0))[2][: len(GAITS) - 1].T
     return {
         "projection": projection,

@@ -1,7 +1,7 @@
 """Find the straight passes in an echo of any length. The paper starts from passes cut by hand."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -33,6 +33,7 @@ _CONTEXT_FRAMES = round(CONTEXT_S * FRAME_RATE_HZ)
 _CHUNK_FRAMES = 120 * FRAME_RATE_HZ  # more than the longest pass with its context
 _ACTIVE_CELLS = 4
 _ONE_SIDED = 0.75
+_MIRRORED = 0.7
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -71,7 +72,7 @@ def _passes_in(recording: RadarRecording, frames: range) -> Iterator[Pass]:
     done = frames.start
     while done < frames.stop:
         first, last = max(done - _CONTEXT_FRAMES, frames.start), min(done + _CHUNK_FRAMES, frames.stop)
-        foreground = remove_background(velocity_spectrogram(recording, range(first, last)))
+        foreground = _unmirrored(remove_background(velocity_spectrogram(recording, range(first, last))))
         settled = last if last == frames.stop else last - _CONTEXT_FRAMES
         for start, stop in _spans(_body_velocity(foreground), first):
             if first + stop > settled:
@@ -82,6 +83,14 @@ def _passes_in(recording: RadarRecording, frames: range) -> Iterator[Pass]:
         done = max(settled, done + 1)
 
 
+def _unmirrored(foreground: Foreground) -> Foreground:
+    """Keep one side if both are the same, as when a sound card saves one channel as two."""
+    power = foreground.spectrogram.power
+    if power.shape[1] == 1 or power.min(axis=1).sum() <= _MIRRORED * power.max(axis=1).sum():
+        return foreground
+    return replace(foreground, spectrogram=replace(foreground.spectrogram, power=power[:, :1]))
+
+
 def _body_velocity(foreground: Foreground) -> Power:
     """The velocity that halves each frame's power, smoothed over a step; zero where nothing moves."""
     power = foreground.spectrogram.power
@@ -89,7 +98,10 @@ def _body_velocity(foreground: Foreground) -> Power:
     if power.shape[1] == 2:
         velocities = np.concatenate([-SPEEDS_M_S[::-1], SPEEDS_M_S])
         signed = np.hstack([power[:, 1, ::-1], signed])
-    below = np.cumsum(signed * (signed > 6 * foreground.noise[:, None]), axis=1)
+    # A burst of interference lifts every velocity at once, and must not pass for a fast body.
+    third = signed.shape[1] // 3
+    floor = np.maximum(6 * foreground.noise, 18 * np.partition(signed, third, axis=1)[:, third])
+    below = np.cumsum(signed * (signed > floor[:, None]), axis=1)
     heard = below[:, -1] > 0
     middle = velocities[(below >= below[:, -1:] / 2).argmax(axis=1)] * heard
     active = _around(foreground.activity, 0.6).mean(axis=1) >= _ACTIVE_CELLS
@@ -123,7 +135,7 @@ def _pass(foreground: Foreground, recording: RadarRecording) -> Pass:
     if power.shape[1] == 2:
         sums = power[:, :, SPEEDS_M_S >= SLOWEST_M_S].sum(axis=2)
         towards = float(np.median(sums[:, 0] / (sums.sum(axis=1) + 1e-30)))
-        if max(towards, 1 - towards) >= _ONE_SIDED:  # equal sides mean that I and Q are one channel
+        if max(towards, 1 - towards) >= _ONE_SIDED:
             direction, side = ("towards", 0) if towards > 0.5 else ("away", 1)
     return Pass(
         first_frame=foreground.spectrogram.first_frame,

@@ -107,10 +107,10 @@ def _mark_walks(axes: Axes, findings: Findings, *, origin_s: float, iq: bool) ->
 def _diagram(
     recording: RadarRecording, sighting: Sighting, method: Method
 ) -> tuple[np.ndarray, np.ndarray, Power, Power]:
-    """Cadences, speeds, the CVD and its mean spectrum, as the method sees them."""
+    """Cadences, speeds, the CVD and its mean spectrum, as the method sees them. A root lets the legs show."""
     if method == "paper":
         cvd = paper.measure(recording, sighting.one).cvd
-        return CADENCES_HZ, paper.BIN_SPEEDS_M_S, cvd, paper.mean_cadence_spectrum(cvd)
+        return CADENCES_HZ, paper.BIN_SPEEDS_M_S, np.sqrt(cvd), paper.mean_cadence_spectrum(cvd)
     image = levelled(sighting.one, sighting.rhythm.level)
     cvd = np.sqrt(cadence_power(image - image.mean(axis=0))).T
     return BEATS_HZ, SPEEDS_M_S, cvd, cvd[1.25 * sighting.torso.speed_m_s < SPEEDS_M_S].sum(axis=0)

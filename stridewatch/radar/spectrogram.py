@@ -14,7 +14,7 @@ FRAME_RATE_HZ = 50
 VELOCITY_STEP_M_S = 0.025
 SPEEDS_M_S = (np.arange(201) * VELOCITY_STEP_M_S).astype(np.float32)
 
-_BLOCK_SAMPLES = 1 << 18
+_BLOCK_SAMPLES = 1 << 15
 
 Power = NDArray[np.float32]
 Spectra = NDArray[np.complex64]
@@ -95,12 +95,14 @@ def velocity_spectrogram(recording: RadarRecording, frames: range) -> Spectrogra
             block = windows[starts[at : at + step].clip(0, len(windows) - 1)]
             block -= block[:, :1].copy()  # so that a constant leaves no rounding error
             block -= (block * window).sum(axis=1, keepdims=True)
-            block *= window
+            # Padded here, because NumPy takes a slower path when it pads.
+            padded = np.zeros((len(block), size), block.dtype)
+            np.multiply(block, window, out=padded[:, :length])
             if iq:
-                spectra = np.fft.fft(block, size).astype(np.complex64, copy=False)
+                spectra = np.fft.fft(padded).astype(np.complex64, copy=False)
                 sides = _balance(spectra[:, kept], spectra[:, -kept])
             else:
-                sides = np.fft.rfft(block, size)[:, None, kept].astype(np.complex64, copy=False)
+                sides = np.fft.rfft(padded)[:, None, kept].astype(np.complex64, copy=False)
             fine = sides.real**2 + sides.imag**2
             fine[~(fine.sum(axis=(1, 2)) < 1e30)] = 0
         power[at : at + step, :, : len(bins)] = fine[..., below] * (1 - above) + fine[..., below + 1] * above

@@ -8,7 +8,7 @@ from stridewatch.signals import RadarRecording
 _EVERY_FRAMES = 13  # about four looks a second, and out of step with mains hum
 _BLOCK_LOOKS = 12
 _CHUNK_BLOCKS = 200
-_STANDS_OUT = 12.0  # times a cell's median; noise passes this in one cell of 2,000
+_STANDS_OUT = 12.0  # times a cell's usual power; noise passes this in one cell of 2,000
 _RUN_LOOKS = 7  # fewer than the shortest pass has
 _RUN_CELLS = 14
 _MARGIN_FRAMES = round(3.4 * FRAME_RATE_HZ)  # what the background needs on either side
@@ -32,16 +32,17 @@ def stirring_stretches(recording: RadarRecording, frames: range) -> list[range]:
 
 
 def _standing_out(recording: RadarRecording, looks: range) -> np.ndarray:
-    """For each look, how many cells are far above their median in its block of the recording's clock."""
+    """For each look, how many cells are far above their usual power in its block of 3 s."""
     counts = np.zeros(len(looks), int)
     lead = looks.start // _EVERY_FRAMES % _BLOCK_LOOKS
-    # A block that an end cuts short is slid inwards, to keep its median sound.
+    # A block that an end cuts short is slid inwards, to keep its statistics sound.
     starts = np.arange(-lead, len(looks), _BLOCK_LOOKS).clip(0, len(looks) - _BLOCK_LOOKS)
     for chunk in np.array_split(starts, -(-len(starts) // _CHUNK_BLOCKS)):
         power = velocity_spectrogram(recording, looks[chunk[0] : chunk[-1] + _BLOCK_LOOKS]).power
         members = chunk[:, None] + np.arange(_BLOCK_LOOKS)
         blocks = power[members - chunk[0], :, : carried_speeds(recording)].reshape(*members.shape, -1)
-        usual = np.sort(blocks, axis=1)[:, _BLOCK_LOOKS // 2]
-        usual = np.maximum(usual, np.median(usual, axis=1, keepdims=True))
+        ranked = np.sort(blocks, axis=1)
+        noise = np.median(ranked[:, _BLOCK_LOOKS // 2], axis=1, keepdims=True)
+        usual = np.maximum(ranked[:, _BLOCK_LOOKS // 6], noise)
         np.maximum.at(counts, members, (blocks > _STANDS_OUT * usual[:, None]).sum(axis=2))
     return counts
