@@ -76,7 +76,7 @@ def to_array(name: str, values: Sequence[Any]) -> np.ndarray:
         array, wrong = numbers(cells, proven_mark(sample) or likely_mark(sample)[0])
         if not wrong:
             return array
-        if label_of(name).role not in (None, "counter", *TEXT_ROLES):
+        if label_of(name).role not in (None, "counter", "remark", *TEXT_ROLES):
             raise RecordingError(
                 f"Value {wrong[0] + 1} of {quoted(name)} is {quoted(cells[wrong[0]])}: not a number. "
                 "Send null where there is no reading."
@@ -94,7 +94,7 @@ def is_vector(name: str) -> bool:
 
 
 def _is_known(name: str) -> bool:
-    return label_of(name).role not in (None, "counter") or is_vector(name)
+    return label_of(name).role not in (None, "counter", "remark") or is_vector(name)
 
 
 def _row_count(leading: Mapping[str, np.ndarray]) -> int:

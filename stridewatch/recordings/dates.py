@@ -68,9 +68,13 @@ def _iso(cell: str, zone: tzinfo) -> float:
     if ":" not in cell and "T" not in cell:
         raise ValueError("no time of day")
     try:
-        moment = datetime.fromisoformat(cell)
+        return _unix_s(cell, zone)
     except ValueError:
         return _spelt(cell, zone, order=(1, 3, 4))
+
+
+def _unix_s(iso: str, zone: tzinfo) -> float:
+    moment = datetime.fromisoformat(iso)
     return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).timestamp()
 
 
@@ -80,7 +84,7 @@ def _spelt(cell: str, zone: tzinfo, *, order: tuple[int, int, int]) -> float:
     whole_s, fraction_s = divmod(_since_midnight(parts[5], with_hours=True), 1)
     minutes, seconds = divmod(int(whole_s), 60)
     offset = (parts[11] or "").replace("UTC", "Z")
-    return _iso(f"{day}T{minutes // 60:02}:{minutes % 60:02}:{seconds:02}{offset}", zone) + fraction_s
+    return _unix_s(f"{day}T{minutes // 60:02}:{minutes % 60:02}:{seconds:02}{offset}", zone) + fraction_s
 
 
 def _parts(cell: str) -> re.Match[str]:

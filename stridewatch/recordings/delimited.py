@@ -10,14 +10,13 @@ import numpy as np
 from stridewatch.errors import RecordingError
 from stridewatch.recordings.labels import LONGEST_NAME, TEXT_ROLES, WORD_ROLES, label_of
 from stridewatch.recordings.layout import COMMENTS, Layout, find_layout, is_data, split
-from stridewatch.recordings.limits import check_limit
+from stridewatch.recordings.limits import MAX_BAD_LINES, check_limit
 from stridewatch.recordings.numerals import MISSING, is_number, numbers
 from stridewatch.recordings.options import ReadOptions
 from stridewatch.recordings.table import Column, Table, check_shape, counted, quoted
 
 _BLOCK_LINES = 4000  # cells are Python objects only while their block is read
 _MOST_DAMAGED = 0.2
-_MOST_FAULTS = 50_000
 _STATEMENT = re.compile(r"([A-Za-z][\w ()]{0,30}?)\s*[:=,;\t]\s*([\w.+/:^-]+(?:,\d+)?(?: ?[kMG]?Hz)?)")
 
 
@@ -104,7 +103,9 @@ def _block(
         loaded = _load([lines[at] for at in places], delimiter)
         if loaded is not None and loaded.shape == (len(places), len(layout.names)):
             return [np.array(places), *loaded.T]
-    check_limit(len(faults.noise) + len(faults.damaged), _MOST_FAULTS, "unreadable lines", mend="Clean it.")
+    check_limit(
+        len(faults.noise) + len(faults.damaged), MAX_BAD_LINES, "unreadable lines", mend="Remove them."
+    )
     rows = {at: row for at in places if (row := _row(lines[at], at, layout, faults))}
     cells = list(zip(*rows.values(), strict=True)) or [()] * len(layout.names)
     kept = np.array(list(rows), dtype=int)
@@ -112,7 +113,11 @@ def _block(
     for n in wanted:
         if mark := layout.marks[n]:
             values, wrong = numbers(cells[n], mark)
-            if label_of(layout.names[n]).role or not layout.names[n] or len(wanted) < 3:
+            if (
+                label_of(layout.names[n]).role not in (None, "remark")
+                or not layout.names[n]
+                or len(wanted) < 3
+            ):
                 bad[wrong] += 1
         else:
             values = np.array([sys.intern(cell.strip()) for cell in cells[n]], dtype=object)

@@ -10,8 +10,16 @@ from stridewatch.errors import RecordingError
 from stridewatch.recordings.arrays import from_arrays, is_vector, to_array
 from stridewatch.recordings.elements import read_elements
 from stridewatch.recordings.labels import EVENT_ROLES, LONGEST_NAME, label_of
-from stridewatch.recordings.limits import MAX_FILES, MAX_JSON_DEPTH, MAX_JSON_VALUES, MAX_ROWS, check_limit
-from stridewatch.recordings.options import NO_OPTIONS, ReadOptions
+from stridewatch.recordings.limits import (
+    MAX_BAD_LINES,
+    MAX_FILES,
+    MAX_JSON_DEPTH,
+    MAX_JSON_VALUES,
+    MAX_ROWS,
+    check_limit,
+)
+from stridewatch.recordings.options import ReadOptions
+from stridewatch.recordings.packed import EVENT_KINDS
 from stridewatch.recordings.reading import Reading
 from stridewatch.recordings.records import flatten, from_records
 from stridewatch.recordings.table import Table, check_shape, counted, setting_of
@@ -63,6 +71,7 @@ def _parse_lines(text: str, whole: ValueError) -> tuple[list[Any], list[int]]:
                 record = None
             if record is None:
                 skipped.append(number)
+                check_limit(len(skipped), MAX_BAD_LINES, "unreadable lines", mend="Remove them.")
             else:
                 records.append(record)
     if len(records) < max(1, 2 * len(skipped)):
@@ -89,9 +98,9 @@ def _tables(node: Any, source: str, outer: Mapping[str, Any], options: ReadOptio
         raise RecordingError("This JSON list mixes objects with other values. Give one object a sample.")
     if len(node) == 1 and any(_has_samples(key, value) for key, value in node[0].items()):
         return _object(node[0], source, outer, options)
-    if source == "events":
+    if source == "events" or (len(node) == 1 and any(node[0].get(k) in EVENT_KINDS for k in _EVENT_NAMES)):
         node = [{_EVENT_NAMES.get(key, key): value for key, value in event.items()} for event in node]
-        options = NO_OPTIONS
+        options = options.model_copy(update={"columns": None})
     tables = from_records(node, options)
     for table in tables:
         table.source = table.source or source

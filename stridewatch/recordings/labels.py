@@ -64,8 +64,10 @@ _SCALARS = {
     "echo": r"echo|iq|doppler|radar",
     "signal": r"(?:signal|value|amplitude|vibration|geophone|geo|piezo|adc|voltage|floor)\d*"
     r"|(?:node|sensor|ch|channel|s|n)\d+",
+    "remark": r"label|class|subject|activity|action|trial|rssi|humidity|device(?:id)?",
     "counter": r"index|idx|id|no|nr|row|seq(?:uence)?|count(?:er)?|sample(?:no|number|index|id)|unnamed\d*",
 }
+_UNIT_ROLES = {"m/s2": "acceleration", "rad/s": "rotation"}
 _FILLER = re.compile(r"\b(?:imu|mpu|bno|lsm|adxl|motion|values|data|axis|raw)\d*\b")
 _ANY_UNIT = "|".join(f"(?:{pattern})" for pattern in _UNITS.values())
 
@@ -84,6 +86,8 @@ def label_of(name: str) -> Label:
     if vector := _vector(bare, unit):
         return vector
     role = _first(_SCALARS, bare)
+    if not role and (axis := re.fullmatch(r"[^\W\d_]+[ _]([xyz])\s*", stem)) and unit in _UNIT_ROLES:
+        return Label(_UNIT_ROLES[unit], "xyz".index(axis[1]), unit)  # the sensor's name in another language
     if role == "time":
         if unit in ("c", "f"):
             return Label("temperature", unit=unit)
@@ -98,7 +102,11 @@ def unit_of(text: str) -> str | None:
 
 def sensor_of(source: str) -> str | None:
     """The sensor that a file, a sheet or a key is named after: a vector's role, `other`, or None."""
-    name = source.rpartition("/")[2].lower()
+    return _sensor_named(source.rpartition("/")[2][:LONGEST_NAME].lower())
+
+
+@lru_cache(maxsize=256)
+def _sensor_named(name: str) -> str | None:
     for role, pattern in (
         ("other", r"magnet|orientation|compass|quaternion|location|barometer"),
         ("rotation", r"gyr"),

@@ -123,7 +123,7 @@ def _header(lines: list[str], delimiter: str, width: int) -> tuple[int, list[str
             cells = re.split(r"[,;\s]+", text)
         if not any(map(str.strip, cells)) or len(cells) > MAX_COLUMNS:
             continue
-        if is_data(cells):
+        if is_data(cells) and not _is_numbered(cells):
             rows_seen += len(cells) >= width
             if best[1] >= 0 and best[0][1] and rows_seen > 2:
                 break
@@ -139,6 +139,12 @@ def _header(lines: list[str], delimiter: str, width: int) -> tuple[int, list[str
             if "event" in cells:  # the rows below may be words too
                 break
     return best[1], best[2]
+
+
+def _is_numbered(cells: list[str]) -> bool:
+    """A header that names only the time, and numbers the channels."""
+    numberings = ([str(first + n) for n in range(len(cells) - 1)] for first in (0, 1))
+    return cells[1:] in numberings and label_of(cells[0][:LONGEST_NAME]).role == "time"
 
 
 def _is_units(cells: list[str]) -> bool:

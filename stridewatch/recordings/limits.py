@@ -9,6 +9,7 @@ MAX_ROWS = 2_000_000
 MAX_JSON_VALUES = 4_000_000  # lower, since each is a Python object for a while
 MAX_CELLS = 1_000_000  # of a workbook, which is slow to read
 MAX_LINE_CHARACTERS = 65_536
+MAX_BAD_LINES = 50_000
 MAX_COLUMNS = 256
 MAX_NODES = 64
 MAX_ITEMS = 20_000  # events or elements

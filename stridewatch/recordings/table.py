@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from stridewatch.errors import RecordingError
-from stridewatch.recordings.labels import LONGEST_NAME, Label, label_of, unit_of
+from stridewatch.recordings.labels import ACCELERATION_UNITS_G, LONGEST_NAME, Label, label_of, unit_of
 from stridewatch.recordings.limits import MAX_COLUMNS, MAX_VALUES, check_limit
 from stridewatch.recordings.numerals import lone_number
 from stridewatch.recordings.options import ReadOptions, option
@@ -32,10 +32,10 @@ _HERTZ = {"": 1.0, "hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 class Column:
     name: str  # empty if the recording gives none
     values: np.ndarray  # floats with NaN for no reading, or strings as objects
+    label: Label = field(init=False)
 
-    @property
-    def label(self) -> Label:
-        return label_of(self.name)
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "label", label_of(self.name))
 
     @property
     def is_text(self) -> bool:
@@ -78,12 +78,19 @@ class Table:
     def options(self, given: ReadOptions) -> ReadOptions:
         """The user's options, filled up with those that the recording states."""
         stated = {name: value for name, value in self.settings.items() if name in ReadOptions.model_fields}
-        if (unit := unit_of(str(self.settings.get("unit", "")))) in ("g", "mg", "m/s2"):
+        if "unit" in self.settings and (unit := unit_of(str(self.settings["unit"]))) in ACCELERATION_UNITS_G:
             stated.setdefault("acceleration_unit", unit)
         if not stated:
             return given
+        chosen = {name: value for name, value in vars(given).items() if value is not None}
+        for name in sorted(stated.keys() & chosen.keys()):
+            if stated[name] != chosen[name] and lone_number(str(stated[name])) != chosen[name]:
+                own = quoted(stated[name])
+                self.guesses.append(
+                    f"{name} is set to {chosen[name]}, so the recording's {own} was not used."
+                )
         try:
-            return ReadOptions(**(stated | given.model_dump(exclude_none=True)))
+            return ReadOptions(**(stated | chosen))
         except ValidationError as error:
             first = error.errors()[0]
             raise RecordingError(

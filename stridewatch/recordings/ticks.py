@@ -66,7 +66,7 @@ def _step(values: np.ndarray) -> float:
     if len(values) < 2:
         return 0.0
     steps = np.diff(values)
-    if (steps < 0).mean() > 0.25:
+    if np.count_nonzero(steps < 0) > len(steps) / 4:
         steps = np.diff(np.sort(values))
     moving = np.sort(steps[steps > 0])
     return float(moving[(len(moving) - 1) // 2]) * len(moving) / len(steps) if len(moving) else 0.0

@@ -70,7 +70,7 @@ def acceleration_scale(pull: Pull, unit: str | None, options: ReadOptions, guess
         return _scale(unit)
     if unit == "counts" or (pull.whole and pull.size > 25) or pull.size > (25 if pull.is_long else 160):
         raise RecordingError(
-            f"The acceleration looks like raw counts or mg: gravity reads about {pull.size:,.0f}. "
+            f"The acceleration looks like raw counts or mg: gravity reads about {pull.size:,.6g}. "
             f"Set {option('counts_per_g')}, perhaps to {2 ** round(math.log2(min(max(pull.size, 1), 1e9)))}, "
             f"and {option('counts_per_deg_s')}; or set {option('acceleration_unit')}."
         )

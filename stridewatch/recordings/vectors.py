@@ -1,5 +1,6 @@
 """Finding a cane's three-axis sensors among the columns of one table or of several."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -67,7 +68,7 @@ def _vector(role: str, columns: list[Column], table: Table) -> Vector | None:
 
 def name_by_position(table: Table) -> bool:
     """Name the columns of a table that has no header, and say whether that was needed."""
-    unnamed = [c for c in table.columns if not c.name]
+    unnamed = [c for c in table.columns if not c.name and (not c.is_text or is_clock(c))]
     if len(unnamed) < 3 or table.having(*VECTORS):
         return False
     names = _BY_POSITION.get(len(unnamed), "").split(",")
@@ -84,7 +85,7 @@ def name_by_position(table: Table) -> bool:
 
 def is_clock(column: Column) -> bool:
     if column.is_text:
-        return True
+        return bool(re.search(r"\d:\d", column.values[len(column.values) // 2]))
     steps = np.diff(column.values)
     return len(steps) > 0 and (steps < 0).mean() <= 0.02 and (steps > 0).mean() > 0.4
 

@@ -45,8 +45,6 @@ def _table(cursor: Cursor, size: int, layout: bytes, options: ReadOptions) -> Ta
     table = Table(columns=[], settings={"sample_rate_hz": rate_hz, "wav": True})
     if cursor.left_bytes < size < _UNKNOWN_SIZE:
         table.guesses.append("The WAV file is cut short, and was read as far as it goes.")
-    if options.sample_rate_hz not in (None, rate_hz):
-        table.guesses.append(f"The WAV file's own rate of {rate_hz} Hz was set aside for the one given.")
     frames = min(size or cursor.left_bytes, cursor.left_bytes) // frame_bytes
     check_shape(frames, channels)
     samples = _samples(cursor, frames * channels, width, encoding).reshape(frames, channels)

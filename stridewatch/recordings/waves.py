@@ -4,12 +4,13 @@ import numpy as np
 
 from stridewatch.errors import RecordingError
 from stridewatch.recordings.grid import even_out
-from stridewatch.recordings.labels import EVENT_ROLES
+from stridewatch.recordings.labels import ACCELERATION_UNITS_G, EVENT_ROLES
 from stridewatch.recordings.limits import MAX_NODES, check_limit
 from stridewatch.recordings.options import ReadOptions, option
 from stridewatch.recordings.reading import Reading
 from stridewatch.recordings.table import SKIPPED, Column, Table, check_shape, counted, listed
 from stridewatch.recordings.timeline import Timeline, find_timeline
+from stridewatch.recordings.units import measure
 from stridewatch.recordings.vectors import is_clock
 from stridewatch.signals import FloorRecording, Kind, RadarRecording
 
@@ -34,7 +35,7 @@ def read_floor(tables: list[Table], given: ReadOptions) -> Reading:
     if rate_hz < _SLOWEST_FLOOR_HZ:
         raise _too_slow(rate_hz, "floor", _SLOWEST_FLOOR_HZ)
     if not table.having("signal"):
-        _refuse_radar(signal, rate_hz)
+        _refuse_other_sensors(signal, rate_hz)
     floor = FloorRecording(signal=signal, sample_rate_hz=rate_hz, start_s=float(timeline.t_s[0]))
     return _reading(floor, table, timeline, [*columns, *([nodes] if nodes else [])])
 
@@ -182,18 +183,25 @@ def _lone_channel(pair: np.ndarray) -> int | None:
     return int(silent[0]) if silent.any() or np.array_equal(pair[:, 0], pair[:, 1]) else None
 
 
-def _refuse_radar(signal: np.ndarray, rate_hz: float) -> None:
-    """Channels with no names, as in a WAV file, may be from either sensor."""
+def _refuse_other_sensors(signal: np.ndarray, rate_hz: float) -> None:
+    """Channels with no names, as in a WAV file, may be from any sensor."""
     if signal.shape[1] == 2 and _is_quadrature(signal):
-        sign = "Its two channels are a quarter of a turn apart, as I and Q are"
+        seen, sign = "radar", "Its two channels are a quarter of a turn apart, as I and Q are"
     elif signal.shape[1] <= 2 and rate_hz == _RADAR_RATE_HZ:
-        sign = f"It has the radar's rate of {_RADAR_RATE_HZ} Hz"
+        seen, sign = "radar", f"It has the radar's rate of {_RADAR_RATE_HZ} Hz"
+    elif signal.shape[1] >= 3 and _shows_gravity(signal[:, :3], rate_hz):
+        seen, sign = "cane", "Its first three channels show gravity"
     else:
         return
     raise RecordingError(
-        f"This looks like a radar recording, not a floor recording. {sign}. If it is from the floor, "
-        f"set {option('columns')} to {','.join(['signal'] * signal.shape[1])}."
+        f"This looks like a {seen} recording, not a floor recording. {sign}. If it is from the floor, "
+        f"name each channel signal with {option('columns')}, as in {','.join(['signal'] * signal.shape[1])}."
     )
+
+
+def _shows_gravity(axes: np.ndarray, rate_hz: float) -> bool:
+    pull = measure(axes, np.array([0, len(axes) / rate_hz]))
+    return any(pull.is_gravity(ACCELERATION_UNITS_G[unit]) for unit in ("g", "m/s2")) and pull.is_long
 
 
 def _is_quadrature(pair: np.ndarray) -> bool:

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from stridewatch.errors import RecordingError
 from stridewatch.recordings import ReadOptions, pack, read, unpack
 from stridewatch.signals import KINDS
-from tests.recordings.samples import zipped
+from tests.recordings.samples import cane_rows, zipped
 from tests.recordings.test_formats import CANES, FLOORS, RADARS
 from tests.recordings.test_tables import SAME
 
@@ -76,6 +76,7 @@ WORDS = [
     '"',
     "12:00:01",
     "2026-01-02T03:04:05",
+    "2026-01-02 25:00",
     "\ud800",
 ]
 values = st.one_of(
@@ -132,6 +133,38 @@ def test_a_damaged_file_of_any_format(kind, forms):
     for body in [*forms.values(), *packed] * 4 * DEPTH:
         harm = damage_inside if body.startswith(b"PK") and rng.random() < 0.7 else damage
         check(harm(body, rng), [kind], [rng.choice(OPTIONS[:3])])
+
+
+def mutate(node, rng):
+    """Change, rename, add or drop one value, somewhere inside."""
+    key = rng.choice(list(node) if isinstance(node, dict) else range(len(node))) if node else None
+    odd = rng.choice([0, -1, 1.77e9, 1e308, 10**400, float("nan"), None, True, [], {}, [[1, 2, 3]], *WORDS])
+    odd = json.loads(json.dumps(rng.choice([odd, [odd] * 12])))
+    if key is not None and isinstance(node[key], dict | list) and rng.random() < 0.4:
+        mutate(node[key], rng)
+    elif isinstance(node, dict) and rng.random() < 0.6:
+        node[rng.choice(NAMES)] = node.pop(key) if node and rng.random() < 0.4 else odd
+    elif key is not None:
+        node[key] = odd
+
+
+def test_a_document_that_is_almost_right():
+    rng, rows = random.Random(DEPTH), cane_rows(12)
+    columns = dict(zip(["t", "ax", "ay", "az"], rows.T.tolist(), strict=False))
+    documents = [
+        columns,
+        {"fs": 50, "samples": rows[:, 1:].tolist(), "events": [{"t": 0.1, "kind": "sos"}]},
+        {"time": [f"2026-01-02 03:04:05.{n:02}" for n in range(12)], "acc": rows[:, 1:4].tolist()},
+        {"acc": columns, "gyro": [{"t": t, "x": 1, "y": 2, "z": 3} for t in columns["t"]]},
+        {"t": columns["t"], "node": ["a", "b"] * 6, "value": columns["ax"]},
+        {"fs": 2560, "i": columns["ax"], "q": columns["ay"]},
+        {"sample_rate_hz": 100, "elements": [{"start_s": 1, "samples": [1, 2], "energy": 3}]},
+    ]
+    for text in [json.dumps(document) for document in documents] * 80 * DEPTH:
+        document = json.loads(text)
+        for _ in range(rng.choice([1, 2, 4])):
+            mutate(document, rng)
+        check(json.dumps(document).encode(), options=[rng.choice(OPTIONS)])
 
 
 @seeded

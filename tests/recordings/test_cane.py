@@ -45,6 +45,11 @@ def test_names_and_units_lead_to_g_and_degrees(header, rows):
     assert_is_cane(read(csv(header.split(","), rows), "cane"), ROWS)
 
 
+def test_a_sensor_named_in_another_language_is_known_by_its_unit():
+    names = ["Temps (s)", *(f"Accélération {axis} (m/s^2)" for axis in "xyz")]
+    assert_is_cane(read(csv(names, METRIC[:, :4]), "cane"), ROWS[:, :4])
+
+
 def test_a_unit_found_by_size_is_reported():
     reading = read(csv(NAMES, METRIC), "cane")
     assert told(reading, "read as m/s2")
@@ -210,6 +215,7 @@ def test_events_beside_samples_are_in_the_samples_unit():
     [
         (b'{"event": "sos"}', 0, "none"),
         (b'{"sos": true, "battery": 40}', 0, "none"),
+        (b'{"kind": "sos", "t": 3}', 3, "relative"),
         (b'{"events": ["sos"]}', 0, "none"),
         (b'{"event": "sos", "time": "just now"}', 0, "none"),
         (b"event\nsos\n", 0, "none"),

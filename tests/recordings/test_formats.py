@@ -79,6 +79,8 @@ FLOORS = {
     "json": as_json({"sample_rate_hz": 200, "signal": SIGNAL}),
     "csv": csv(["t", "node1", "node2"], FLOOR_ROWS),
     "csv with own names": csv(["t", "hall", "kitchen", "house"], np.column_stack([FLOOR_ROWS, [7] * 400])),
+    "csv with numbered channels": csv(["t_ms", "0", "1"], FLOOR_ROWS * [1000, 1, 1]),
+    "csv with a label": csv(["t", "a", "b", "label"], np.column_stack([FLOOR_ROWS, np.arange(400) % 2])),
     "csv with no header": csv(None, FLOOR_ROWS),
     "csv by node": csv(
         ["t", "node", "value"], [[r[0], n, r[n]] for r in FLOOR_ROWS.tolist() for n in (1, 2)]
@@ -148,7 +150,9 @@ def test_settings_in_the_body_are_used_and_options_win():
     reading = read(body, "floor")
     assert (reading.recording.start_s, reading.clock, reading.battery_percent) == (1773480600, "absolute", 55)
     assert reading.recording.sample_rate_hz == 200
-    assert read(body, "floor", ReadOptions(sample_rate_hz=250)).recording.sample_rate_hz == 250
+    overruled = read(body, "floor", ReadOptions(sample_rate_hz=250))
+    assert overruled.recording.sample_rate_hz == 250
+    assert told(overruled, "the recording's '200.0' was not used")
     with pytest.raises(RecordingError, match="gives sample_rate_hz as '-5'"):
         read(as_json({"fs": -5, "signal": SIGNAL}), "floor")
 
@@ -200,6 +204,7 @@ def test_floor_and_radar_frames_keep_their_counts():
     ("body", "kind", "cause"),
     [
         (csv(NAMES, ROWS), "floor", "looks like a cane recording"),
+        (csv(None, ROWS), "floor", "looks like a cane recording"),
         (CANES["json records"], "radar", "looks like a cane recording"),
         (CANES["frame"], "floor", "cane frame"),
         (b'{"event": "sos"}', "floor", "looks like a cane recording"),

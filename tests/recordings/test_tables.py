@@ -146,6 +146,13 @@ def test_a_table_with_no_header_is_read_by_position_and_says_so():
     assert told(reading, "t,ax,ay,az,gx,gy,gz")
 
 
+def test_a_word_before_each_row_is_not_taken_for_its_time():
+    body = csv(None, [["a/g:", *row[1:]] for row in ROWS.tolist()], delimiter="\t")
+    reading = read(body, "cane", ReadOptions(sample_rate_hz=50))
+    assert_is_cane(reading, ROWS)
+    assert told(reading, "read as ax,ay,az,gx,gy,gz")
+
+
 def test_no_header_and_another_order_takes_the_columns_option():
     body = csv(None, ROWS[:, [0, 4, 5, 6, 1, 2, 3]])
     with pytest.raises(RecordingError, match="--columns"):

@@ -75,6 +75,12 @@ def test_a_date_that_reads_two_ways_is_not_used():
     assert told(reading, "two ways")
 
 
+def test_a_date_that_does_not_exist_costs_its_row():
+    times = [moment.isoformat() for moment in MOMENTS]
+    times[9] = "2026-03-14 25:00:00"
+    assert_is_cane(timed(times), np.delete(ROWS, 9, axis=0))
+
+
 def test_a_date_and_a_time_in_two_columns_are_joined():
     times = [moment.strftime("%Y-%m-%d,%H:%M:%S.%f") for moment in MOMENTS]
     assert timed(times, "date,time").recording.start_s == START_S
