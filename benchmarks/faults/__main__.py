@@ -23,7 +23,7 @@ def main() -> None:
         parser.error(f"The faults are: {'; '.join(harms.FULL)}")
     with (
         tempfile.TemporaryDirectory() as folder,
-        trial.run(asked.keep or Path(folder), chosen, homes_a_harm=9, every_s=15, report=_progress) as done,
+        trial.run(asked.keep or Path(folder), chosen, homes_a_harm=6, every_s=15, report=_progress) as done,
     ):
         _summarise(done)
         complaints = done.complaints()

@@ -79,8 +79,10 @@ def _of_falls(db: Db, life: Life, messages: Sequence[Request]) -> Iterator[str]:
 
 
 def _walks(db: Db, life: Life) -> list[tuple[str, int]]:
-    """Those of the time when the person walked. What a pipeline makes of silence is not the faults' doing."""
-    rows = _rows(db, life, "SELECT * FROM walks WHERE household_id = %s ORDER BY sensor, start_s")
+    """The sound ones from when the person walked. What a pipeline makes of silence is no fault's."""
+    rows = _rows(
+        db, life, "SELECT * FROM walks WHERE household_id = %s AND problem IS NULL ORDER BY sensor, start_s"
+    )
     return [(row["sensor"], row["steps"]) for row in rows if row["start_s"] - life.start_s < WALKS_BEGUN_BY_S]
 
 

@@ -93,9 +93,10 @@ class Life:
             connection.close()
 
     async def _send(self, connection: Connection, body: bytes) -> UUID:
+        gives_up_s = time.monotonic() + _GIVE_UP_S
         while (answer := await connection.upload(body)).status != 202:
             self._note(answer)
-            if time.time() > self.start_s + LENGTH_S + _GIVE_UP_S:
+            if time.monotonic() > gives_up_s:
                 raise TimeoutError
             await asyncio.sleep(answer.retry_after_s or 1)
         self.answers[202] += 1
