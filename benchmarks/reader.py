@@ -28,7 +28,7 @@ def rows(count: int) -> np.ndarray:
 
 
 def as_csv(table: np.ndarray) -> bytes:
-    return "\n".join(",".join(map(str, row)) for row in [NAMES, *table.tolist(), []]).encode()
+    return "".join(",".join(map(str, row)) + "\n" for row in [list(NAMES), *table.tolist()]).encode()
 
 
 def as_spreadsheet_csv(table: np.ndarray) -> bytes:

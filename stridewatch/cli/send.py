@@ -49,9 +49,7 @@ def send(
     options: ReadOptions,
 ) -> None:
     """Upload recordings as a device. What cannot be delivered now is kept, and sent the next time."""
-    home = load().home
-    url, ca = _server(home, url, ca)
-    spool = spool or home / "spool" / hashlib.sha256(token.strip().encode(errors="replace")).hexdigest()[:16]
+    url, ca, spool = destination(url, token, ca, spool)
     receipts: dict[str, Receipt] = {}
     lines: list[dict[str, Any]] = []
     with Client(url, token, spool=spool, ca=ca, on_receipt=lambda r: receipts.update({r.key: r})) as client:
@@ -71,15 +69,19 @@ def send(
     _conclude(lines, backlog, spool, wait=wait)
 
 
-def _server(home: Path, url: str | None, ca: Path | None) -> tuple[str, Path | None]:
-    """The home's own server needs neither its address nor its CA to be given."""
+def destination(
+    url: str | None, token: str, ca: Path | None, spool: Path | None
+) -> tuple[str, Path | None, Path]:
+    """The server, its CA and the spool. Those not given are the home's own, with one spool a token."""
+    home = load().home
     local = (home / homes.PUBLIC_URL).read_text().strip() if (home / homes.PUBLIC_URL).is_file() else None
     if not (url := url or local):
         raise InvalidError("No server has run in this home. Give its address with --url or STRIDEWATCH_URL.")
     is_local = url.rstrip("/") == local or url.startswith(("https://127.0.0.1:", "https://localhost:"))
     if not ca and is_local and (home / homes.CA_CERTIFICATE).is_file():
         ca = home / homes.CA_CERTIFICATE
-    return url, ca
+    name = hashlib.sha256(token.strip().encode(errors="replace")).hexdigest()[:16]
+    return url, ca, spool or home / "spool" / name
 
 
 def _spool(

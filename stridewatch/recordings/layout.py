@@ -98,8 +98,10 @@ def _delimiter(sample: list[str], lines: list[str]) -> str:
         return sum(len(cell.strip()) for row in rows if len(row) > 1 for cell in row if is_number(cell))
 
     scores = {delimiter: score(delimiter) for delimiter in ("\t", ";", ",", "|", " ")}
+    if 2 * sum("\t" in line for line in sample) > len(sample) and scores[" "] <= 3 * scores["\t"]:
+        scores[" "] = 0  # spaces within cells, not between them
     best = max(scores, key=lambda delimiter: scores[delimiter])
-    alone = sum(len(line) for line in sample if "," not in line and is_number(line) and " " not in line)
+    alone = sum(len(line) for line in sample if is_number(line) and not re.search("[, \t]", line))
     if scores[best] > alone:
         return best
     first = next((line for line in lines if line.strip()), "")

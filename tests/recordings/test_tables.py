@@ -115,10 +115,11 @@ def test_a_table_that_is_mostly_damaged_is_refused_with_its_line():
         read(lines(LINES[0], *broken), "cane")
 
 
+@pytest.mark.parametrize("delimiter", ",\t")
 @pytest.mark.parametrize("cell", ["(0.5)", "0.5-", "0.5 g"])
-def test_numbers_in_an_unknown_spelling_are_refused_with_an_example(cell):
-    with pytest.raises(RecordingError, match=r"line 2, '0\.0,.?0\.5"):
-        read(csv(["t", "signal"], [[n / 100, cell] for n in range(50)]), "floor")
+def test_numbers_in_an_unknown_spelling_are_refused_with_an_example(cell, delimiter):
+    with pytest.raises(RecordingError, match=r"line 2, '0\.0.{1,2}0\.5"):
+        read(csv(["t", "signal"], [[n / 100, cell] for n in range(50)], delimiter=delimiter), "floor")
 
 
 def test_decimal_commas_between_commas_are_refused():
