@@ -53,8 +53,8 @@ class Server:
     def analyse(self):
         """Everything that is due."""
         for kind in KINDS:
-            while jobs := queue.claim(self.db, kind, worst_priority=queue.AGAIN, limit=16):
-                analysis.run(self.db, jobs, self._analyzer(kind))
+            while analysis.do_next(self.db, kind, self._analyzer(kind), worst_priority=queue.AGAIN, limit=2):
+                pass
 
     def let_time_pass(self):
         """Until every lease, retry and deadline is due."""

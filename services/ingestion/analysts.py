@@ -49,13 +49,10 @@ class Analysts:
         for thread in self._threads:
             thread.join(timeout=2)
 
-    def do_next(self, lane: int) -> bool:
-        """Claim and analyse one batch. True if more may be due."""
+    def _do_next(self, lane: int) -> bool:
         limit = 4 if lane == queue.URGENT else _BATCH[self._kind]
         with self._pool.connection() as db:
-            jobs = queue.claim(db, self._kind, worst_priority=lane, limit=limit)
-            analysis.run(db, jobs, self._analyzer)
-        return len(jobs) == limit
+            return analysis.do_next(db, self._kind, self._analyzer, worst_priority=lane, limit=limit)
 
     def _work(self, lane: int) -> None:
         bell = self._bells[lane]
@@ -63,7 +60,7 @@ class Analysts:
             bell.clear()
             more = False
             try:
-                more = self.do_next(lane)
+                more = self._do_next(lane)
             except psycopg.OperationalError as error:
                 log.warning("database_away", error=type(error).__name__)
             except Exception:

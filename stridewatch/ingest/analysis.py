@@ -15,11 +15,12 @@ from stridewatch.errors import StridewatchError, UnavailableError
 from stridewatch.findings import Findings
 from stridewatch.ingest import falls, separation, walks
 from stridewatch.ingest.joining import crop
+from stridewatch.ingest.merging import UnlikeError, merge
 from stridewatch.ingest.telemetry import by_minute
 from stridewatch.pipelines import pipeline
 from stridewatch.rpc.analysis import Analyzer, ServiceDownError
 from stridewatch.runtime.logs import request_id
-from stridewatch.signals import CaneRecording, Recording
+from stridewatch.signals import CaneRecording, Kind, Recording
 from stridewatch.store import models, queue, recordings, telemetry
 from stridewatch.store import walks as stored_walks
 from stridewatch.store.db import Db, lock
@@ -40,10 +41,19 @@ SET_ASIDE = Counter(
 MAX_ATTEMPTS = 5
 
 
-def run(db: Db, jobs: Sequence[Job], analyzer: Analyzer) -> None:
-    """Work through jobs of one kind. The falls of all come before the slower work on any."""
-    if jobs and jobs[0].kind == "floor":
-        jobs = _without_quiet(db, jobs)
+def do_next(db: Db, kind: Kind, analyzer: Analyzer, *, worst_priority: int, limit: int) -> bool:
+    """Claim and analyse one batch. True if more may be due."""
+    jobs = queue.claim(db, kind, worst_priority=worst_priority, limit=limit)
+    behind = len(jobs) == limit
+    if behind and worst_priority != queue.URGENT:
+        jobs += queue.claim_following(db, jobs)
+    jobs = merge(jobs)
+    _run(db, _without_quiet(db, jobs) if kind == "floor" else jobs, analyzer)
+    return behind
+
+
+def _run(db: Db, jobs: Sequence[Job], analyzer: Analyzer) -> None:
+    """The falls of all come before the slower work on any."""
     ready = []
     for job in jobs:
         with _attempt(db, job):
@@ -61,21 +71,18 @@ def run(db: Db, jobs: Sequence[Job], analyzer: Analyzer) -> None:
             except (psycopg.OperationalError, psycopg.InterfaceError):
                 raise
             except Exception:
-                if (
-                    job.kind == "floor"
-                ):  # whatever stopped the service, the rule that needs no model still looks
-                    falls.watch(
-                        db, job, partial(_floor_falls, stored_walks.usual_step_energy(db, job.person_id))
-                    )
+                # Whatever stopped the service, the floor's rule that needs no model still looks.
+                if job.kind == "floor":
+                    usual = stored_walks.usual_step_energy(db, job.person_id)
+                    falls.watch(db, job, partial(_floor_falls, usual))
                 raise
 
 
 def _without_quiet(db: Db, jobs: Sequence[Job]) -> list[Job]:
+    # A job that has failed before takes the long way, where a failure is its own.
+    untried = [job for job in jobs if not job.attempts and job.priority != queue.URGENT]
     try:
-        # A job that has failed before takes the long way, where a failure is its own.
-        quiet = separation.quiet(
-            db, [job for job in jobs if not job.attempts and job.priority != queue.URGENT]
-        )
+        quiet = separation.quiet(db, untried)
     except psycopg.OperationalError:
         raise
     except Exception:
@@ -85,7 +92,8 @@ def _without_quiet(db: Db, jobs: Sequence[Job]) -> list[Job]:
         queue.finish(db, quiet)
     for job in quiet:
         _observe(job)
-    return [job for job in jobs if job not in quiet]
+    done = set(map(id, quiet))
+    return [job for job in jobs if id(job) not in done]
 
 
 def _prepare(db: Db, job: Job) -> None:
@@ -106,8 +114,8 @@ def _judge(db: Db, job: Job, analyzer: Analyzer) -> None:
         window, found = walks.renew(db, job, setting, lambda window: judge(window, job.stream is not None))
         if job.kind == "floor":
             falls.record(db, job, window, found, judge, model_id=setting.model_id)
-        if found.notes:
-            recordings.save_notes(db, job.id, found.notes)
+        for upload in job.uploads if found.notes else ():
+            recordings.save_notes(db, upload.id, found.notes)
         if isinstance(window, CaneRecording) and job.turn == "first":
             minutes = by_minute(crop(window, job.start_s, job.end_s), offset_s=job.offset_s)
             if minutes:
@@ -130,6 +138,8 @@ def _attempt(db: Db, job: Job) -> Iterator[None]:
     token = request_id.set(job.request_id)
     try:
         yield
+    except UnlikeError:
+        queue.postpone(db, job, wait_s=0, error="It is unlike its neighbours.", blamed=True)
     except psycopg.errors.TransactionRollback as error:  # a deadlock is nobody's fault
         queue.postpone(db, job, wait_s=0, error=type(error).__name__, blamed=False)
     except psycopg.OperationalError:
@@ -158,5 +168,5 @@ def _set_aside(db: Db, job: Job, cause: str | None) -> None:
 
 
 def _observe(job: Job) -> None:
-    if job.turn == "first":
-        LAG.labels(job.kind).observe((datetime.now(UTC) - job.received_at).total_seconds())
+    for upload in job.uploads if job.turn == "first" else ():
+        LAG.labels(job.kind).observe((datetime.now(UTC) - upload.received_at).total_seconds())

@@ -1,7 +1,6 @@
 """Store the falls of a window once each, and keep a deadline for those that are still undecided."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from datetime import UTC, datetime
 from uuid import UUID
 
@@ -40,7 +39,7 @@ def record(
     if undecided_s := [t_s for t_s in found.undecided_s if reach.holds(t_s)]:
         if job.turn == "first":
             # Long enough for the next upload, if the device keeps to the rhythm of this one.
-            wait_s = min(max(job.end_s - job.start_s + 3, _LEAST_WAIT_S), _MOST_WAIT_S)
+            wait_s = min(max(job.end_s - job.uploads[-1].start_s + 3, _LEAST_WAIT_S), _MOST_WAIT_S)
             queue.set_deadline(db, job, wait_s=wait_s)
         elif overdue_s := [t_s for t_s in undecided_s if t_s <= job.end_s]:
             closed = judge(window, False).falls
@@ -72,20 +71,20 @@ def _store(
     db: Db, job: Job, window: Recording, decided: Sequence[Fall], model_id: UUID | None
 ) -> list[float]:
     reach = windows.reach(job).widened(_SAME_FALL_S)
-    known = {stored.id: stored.fall for stored in falls.in_scope(db, job.scope, reach.start_s, reach.end_s)}
     changed_s = []
     for fall in decided:
-        twin = next((fall_id for fall_id, other in known.items() if _same(fall, other)), None)
+        known = falls.in_scope(db, job.scope, reach.start_s, reach.end_s)
+        twin = next((other for other in known if _same(fall, other.fall)), None)
         if twin is None:
             excerpt = to_blob(crop(window, fall.t_s - _EXCERPT_S, fall.t_s + _EXCERPT_S))
-            twin = falls.insert(db, job, fall, excerpt=excerpt, model_id=model_id)
-            known[twin] = fall
-        elif fall.cancelled and not known[twin].cancelled:
-            falls.cancel(db, twin)
-            known[twin] = replace(known[twin], cancelled=True)
-        else:
+            falls.insert(db, job, fall, excerpt=excerpt, model_id=model_id)
+            changed_s.append(fall.t_s)
             continue
-        changed_s.append(known[twin].t_s)
+        # Re-analysis, which alerts nobody, may have come upon a new fall before its own upload's turn.
+        cancelled, historic = twin.fall.cancelled or fall.cancelled, twin.historic and job.turn == "again"
+        if (cancelled, historic) != (twin.fall.cancelled, twin.historic):
+            falls.amend(db, twin.id, cancelled=cancelled, historic=historic)
+            changed_s.append(twin.fall.t_s)
     return changed_s
 
 

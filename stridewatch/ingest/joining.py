@@ -66,7 +66,7 @@ def crop(recording: R, start_s: float, end_s: float) -> R:
 
 def join(own: R, others: Sequence[Recording]) -> R:
     """Join `own` with those of its neighbours that fit it. Where two overlap, the one given first wins."""
-    parts: list[Any] = [own, *(other for other in others if _fits(own, other) and not contradict(own, other))]
+    parts: list[Any] = [own, *(other for other in others if fits(own, other) and not contradict(own, other))]
     if len(parts) == 1:
         return own
     return cast(R, _join_cane(parts) if isinstance(own, CaneRecording) else _join_even(parts))
@@ -88,11 +88,12 @@ def contradict(one: Recording, other: Recording) -> bool:
     return bool(both.any() and np.isclose(ours[both], theirs[both], rtol=1e-3, atol=0).mean() < 0.5)
 
 
-def _fits(own: Recording, other: Recording) -> bool:
+def fits(own: Recording, other: Recording) -> bool:
+    """Whether two uploads are of one make, and can be parts of one signal."""
     if isinstance(own, CaneRecording) and isinstance(other, CaneRecording):
         return own.has_gravity == other.has_gravity or not (len(own.t_s) and len(other.t_s))
     if not (isinstance(own, Even) and isinstance(other, Even)):
-        return False
+        return isinstance(own, FloorElements) and isinstance(other, FloorElements)
     ours, theirs = _samples(own), _samples(other)
     alike = ours.shape[1:] == theirs.shape[1:] and ours.dtype == theirs.dtype
     return alike and len(theirs) > 0 and abs(other.sample_rate_hz / own.sample_rate_hz - 1) < _SAME_RATE

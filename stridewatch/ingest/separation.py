@@ -40,17 +40,8 @@ def store_elements(db: Db, job: Job) -> None:
     """Replace the device's elements as far as this upload can have changed them."""
     with db.transaction():
         lock(db, f"elements/{job.device_id}")
-        if job.stream is None:
-            own = recordings.signal(db, job.id)
-            signals = {job.id: own} if own else {}
-        else:
-            signals = recordings.signals_in(db, [windows.span(job, _window(job))])[0]
-        if job.id in signals:
-            zone = _zone(job)
-            found = _separate(job, signals)
-            elements.replace_between(
-                db, job.scope, job.device_id, found, start_s=zone.start_s, end_s=zone.end_s
-            )
+        zone, found = _zone(job), _separate(job, windows.signals_near(db, job, _window(job)))
+        elements.replace_between(db, job.scope, job.device_id, found, start_s=zone.start_s, end_s=zone.end_s)
 
 
 def _zone(job: Job) -> Stretch:
@@ -63,13 +54,8 @@ def _window(job: Job) -> Stretch:
 
 
 def _separate(job: Job, signals: dict[UUID, Recording]) -> list[Element]:
-    if isinstance(signals[job.id], FloorElements):  # the node has done it
-        found = [
-            e for report in signals.values() if isinstance(report, FloorElements) for e in report.elements
-        ]
-    else:
-        window = windows.around(job, signals, _window(job))
-        assert isinstance(window, FloorRecording)
-        found = list(find_elements(window).elements)
-    zone = _zone(job)
-    return [element for element in found if zone.holds(element.start_s)]
+    window, zone = windows.around(job, signals, _window(job)), _zone(job)
+    if isinstance(window, FloorRecording):  # or else the node has done it
+        window = find_elements(window)
+    assert isinstance(window, FloorElements)
+    return [element for element in window.elements if zone.holds(element.start_s)]

@@ -4,18 +4,20 @@ No process remembers a stream. Each upload is analysed in a window cut from Post
 the pipelines, which look only so far either side, find what they would find in the whole stream.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from uuid import UUID
 
 from stridewatch.cane import streaming as cane
 from stridewatch.errors import RecordingError
 from stridewatch.floor import streaming as floor
 from stridewatch.ingest.joining import crop, join
+from stridewatch.ingest.merging import require_alike
 from stridewatch.radar import streaming as radar
 from stridewatch.signals import FloorElements, Kind, Recording
 from stridewatch.store import elements, recordings
 from stridewatch.store.db import Db
+from stridewatch.store.queue import Job
 from stridewatch.store.recordings import Span, Stored
 
 CONTEXT_S: dict[Kind, float] = {
@@ -49,24 +51,20 @@ def reach(stored: Stored) -> Stretch:
     return Stretch(stored.start_s, stored.end_s).widened(CONTEXT_S[stored.kind] + extra_s)
 
 
-def loader(db: Db, stored: Stored) -> Loader:
+def loader(db: Db, job: Job) -> Loader:
     """What the analysis services judge: a device's signal, or all the floor elements of the scope."""
 
     def load_elements(stretch: Stretch) -> Recording:
-        found = elements.between(db, stored.scope, stretch.start_s, stretch.end_s)
-        if stored.stream is None:
-            return FloorElements(elements=found, start_s=stored.start_s, end_s=stored.end_s)
-        heard_s = recordings.floor_heard_until_s(db, stored, stretch.end_s)
+        found = elements.between(db, job.scope, stretch.start_s, stretch.end_s)
+        if job.stream is None:
+            return FloorElements(elements=found, start_s=job.start_s, end_s=job.end_s)
+        heard_s = recordings.floor_heard_until_s(db, job, stretch.end_s)
         return FloorElements(elements=found, start_s=stretch.start_s, end_s=heard_s)
 
     def load_signal(stretch: Stretch) -> Recording:
-        if stored.stream is None:
-            return _kept(recordings.signal(db, stored.id))
-        return around(stored, recordings.signals_in(db, [span(stored, stretch)])[0], stretch) or _kept(
-            recordings.signal(db, stored.id)
-        )
+        return around(job, signals_near(db, job, stretch), stretch)
 
-    return load_elements if stored.kind == "floor" else load_signal
+    return load_elements if job.kind == "floor" else load_signal
 
 
 def span(stored: Stored, stretch: Stretch) -> Span:
@@ -76,17 +74,23 @@ def span(stored: Stored, stretch: Stretch) -> Span:
     )
 
 
-def around(stored: Stored, signals: dict[UUID, Recording], stretch: Stretch) -> Recording | None:
-    """Join a recording with its neighbours, as far as the stretch goes. None if it is not among them."""
-    own = signals.get(stored.id)
-    if own is None:
-        return None
-    return join(
-        own, [crop(other, stretch.start_s, stretch.end_s) for other in signals.values() if other is not own]
-    )
+def signals_near(db: Db, job: Job, stretch: Stretch) -> dict[UUID, Recording]:
+    """The job's own signal, and those of its stream that reach into the stretch."""
+    signals = {} if job.stream is None else recordings.signals_in(db, [span(job, stretch)])[0]
+    if job.id not in signals:
+        own = recordings.signal(db, job.id)
+        if own is None:
+            raise RecordingError("Its signal is older than the retention period, and is no longer kept.")
+        signals[job.id] = own
+    return signals
 
 
-def _kept(signal: Recording | None) -> Recording:
-    if signal is None:
-        raise RecordingError("Its signal is older than the retention period, and is no longer kept.")
-    return signal
+def around(job: Job, signals: Mapping[UUID, Recording], stretch: Stretch) -> Recording:
+    """Join a recording with its neighbours, as far as the stretch goes. Elements are only gathered."""
+    require_alike(job, signals)
+    own = signals[job.id]
+    others = [crop(other, stretch.start_s, stretch.end_s) for other in signals.values() if other is not own]
+    if isinstance(own, FloorElements):
+        near = (e for other in others if isinstance(other, FloorElements) for e in other.elements)
+        return replace(own, elements=(*own.elements, *near))
+    return join(own, others)

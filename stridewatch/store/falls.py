@@ -1,7 +1,7 @@
 """Falls. Each keeps its own copy of the signal, and none is ever deleted by analysis."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from uuid import UUID
 
 from psycopg.rows import DictRow
@@ -13,7 +13,7 @@ from stridewatch.store.db import Db
 from stridewatch.store.queue import Job
 
 _SELECT = """
-    SELECT f.id, f.household_id, d.person_id, f.sensor, f.scope, f.model_id,
+    SELECT f.id, f.household_id, d.person_id, f.sensor, f.scope, f.model_id, f.historic,
         f.t_s, f.source, f.reason, f.evidence, f.cancelled
     FROM falls f JOIN devices d ON d.id = f.device_id
 """
@@ -27,30 +27,38 @@ class StoredFall:
     sensor: Kind
     scope: str
     model_id: UUID | None
+    historic: bool
     fall: Fall  # on the scope's clock
 
 
-def insert(db: Db, job: Job, fall: Fall, *, excerpt: bytes, model_id: UUID | None) -> UUID:
-    return db.execute(
+def insert(db: Db, job: Job, fall: Fall, *, excerpt: bytes, model_id: UUID | None) -> None:
+    """After a backlog, an earlier upload's job may find the fall. It was received with the later one."""
+    db.execute(
         """
         INSERT INTO falls (
             household_id, device_id, sensor, scope, t_s, occurred_at, received_at, source, reason,
             evidence, cancelled, historic, excerpt, model_id, request_id
-        ) VALUES (%s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s, %s) RETURNING id
+        )
+        SELECT %(household_id)s, %(device_id)s, %(kind)s, %(scope)s, %(t_s)s, %(occurred_at)s,
+            greatest(%(received_at)s, max(received_at)), %(source)s, %(reason)s,
+            %(evidence)s, %(cancelled)s, %(historic)s, %(excerpt)s, %(model_id)s, %(request_id)s
+        FROM (
+            SELECT received_at FROM recordings
+            WHERE device_id = %(device_id)s AND stream = %(stream)s AND end_s >= %(t_s)s
+            ORDER BY end_s LIMIT 1
+        ) holding
         """,
-        [
-            *(job.household_id, job.device_id, job.kind, job.scope, fall.t_s),
-            *(min(job.when(fall.t_s), job.received_at), job.received_at, fall.source, fall.reason),
-            *(
-                Jsonb(dict(fall.evidence)),
-                fall.cancelled,
-                job.turn == "again",
-                excerpt,
-                model_id,
-                job.request_id,
-            ),
-        ],
-    ).fetchall()[0]["id"]
+        vars(job)
+        | vars(fall)
+        | {
+            "scope": job.scope,
+            "occurred_at": min(job.when(fall.t_s), max(job.received_at, datetime.now(UTC))),
+            "evidence": Jsonb(dict(fall.evidence)),
+            "historic": job.turn == "again",
+            "excerpt": excerpt,
+            "model_id": model_id,
+        },
+    )
 
 
 def get(db: Db, fall_id: UUID) -> StoredFall | None:
@@ -68,8 +76,8 @@ def excerpt(db: Db, fall_id: UUID) -> bytes:
     return rows[0]["excerpt"]
 
 
-def cancel(db: Db, fall_id: UUID) -> None:
-    db.execute("UPDATE falls SET cancelled = true WHERE id = %s", [fall_id])
+def amend(db: Db, fall_id: UUID, *, cancelled: bool, historic: bool) -> None:
+    db.execute("UPDATE falls SET cancelled = %s, historic = %s WHERE id = %s", [cancelled, historic, fall_id])
 
 
 def cancel_latest(db: Db, device_id: UUID, start: datetime, end: datetime) -> bool:

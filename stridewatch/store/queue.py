@@ -1,5 +1,6 @@
 """The recordings that wait for analysis. A claim is a lease: what a dead process held comes due again."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -14,6 +15,7 @@ from stridewatch.store.recordings import COLUMNS, Stored
 
 URGENT, FRESH, LATE, AGAIN = range(4)  # priorities
 LEASE_S = 8
+MERGED_S = 120  # the most of a stream that one job takes on
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,16 +27,48 @@ class Job(Stored):
     attempts: int  # before this one
     queued_at: datetime
     request_id: str | None
+    merged: tuple["Job", ...] = ()  # if it stands for a run of uploads, all of them
+
+    @property
+    def uploads(self) -> tuple["Job", ...]:
+        return self.merged or (self,)
 
 
 def claim(db: Db, kind: Kind, *, worst_priority: int, limit: int) -> list[Job]:
     """Lease the most pressing due jobs. Only a job's first attempt is counted here; see `count_attempt`."""
-    query = f"""
-        WITH due AS (
+    due = """
+        SELECT recording_id, pass, attempts FROM analysis_queue
+        WHERE kind = %s AND priority = ANY(%s::smallint[]) AND due_at <= now() AND set_aside_at IS NULL
+        ORDER BY priority, due_at LIMIT %s FOR UPDATE SKIP LOCKED
+    """
+    return _lease(db, due, [kind, list(range(worst_priority + 1)), limit])
+
+
+def claim_following(db: Db, jobs: Sequence[Job]) -> list[Job]:
+    """Lease the untried uploads that come next in these jobs' streams. Urgent ones have their own lane."""
+    due = f"""
+        SELECT q.* FROM json_to_recordset(%s::json) AS w(device_id uuid, stream text, end_s float8, turn text)
+        CROSS JOIN LATERAL (
+            SELECT id FROM recordings WHERE device_id = w.device_id AND stream = w.stream
+                AND end_s > w.end_s AND end_s < w.end_s + {MERGED_S} ORDER BY end_s LIMIT 60
+        ) r
+        CROSS JOIN LATERAL (
             SELECT recording_id, pass, attempts FROM analysis_queue
-            WHERE kind = %s AND priority = ANY(%s::smallint[]) AND due_at <= now() AND set_aside_at IS NULL
-            ORDER BY priority, due_at LIMIT %s FOR UPDATE SKIP LOCKED
-        ), leased AS (
+            WHERE recording_id = r.id AND pass = w.turn AND attempts = 0 AND priority > {URGENT}
+                AND due_at <= now() FOR UPDATE SKIP LOCKED
+        ) q
+    """
+    firsts = {(job.device_id, job.stream, job.turn): job for job in reversed(jobs) if job.turn != "deadline"}
+    ends = [
+        {"device_id": str(job.device_id), "stream": job.stream, "end_s": job.end_s, "turn": job.turn}
+        for job in firsts.values()
+    ]
+    return _lease(db, due, [json.dumps(ends)])
+
+
+def _lease(db: Db, due: str, arguments: Sequence[object]) -> list[Job]:
+    query = f"""
+        WITH due AS ({due}), leased AS (
             UPDATE analysis_queue q
             SET due_at = now() + interval '{LEASE_S} s', attempts = greatest(q.attempts, 1)
             FROM due WHERE (q.recording_id, q.pass) = (due.recording_id, due.pass)
@@ -46,8 +80,7 @@ def claim(db: Db, kind: Kind, *, worst_priority: int, limit: int) -> list[Job]:
         JOIN recordings r ON r.id = q.recording_id JOIN devices d ON d.id = r.device_id
         ORDER BY q.priority, q.queued_at
     """
-    priorities = list(range(worst_priority + 1))
-    return db.cursor(row_factory=class_row(Job)).execute(query, [kind, priorities, limit]).fetchall()
+    return db.cursor(row_factory=class_row(Job)).execute(query, arguments).fetchall()
 
 
 def count_attempt(db: Db, job: Job) -> None:
@@ -63,10 +96,10 @@ def take(db: Db, job: Job, *, patience_s: float) -> bool:
     return bool(
         db.execute(
             """
-            DELETE FROM analysis_queue WHERE recording_id = %s AND pass = %s
+            DELETE FROM analysis_queue WHERE recording_id = ANY(%s) AND pass = %s
             RETURNING set_config('idle_in_transaction_session_timeout', %s, true)
             """,
-            [job.id, job.turn, f"{patience_s:.0f}s"],
+            [_ids([job]), job.turn, f"{patience_s:.0f}s"],
         ).rowcount
     )
 
@@ -78,7 +111,7 @@ def finish(db: Db, jobs: Sequence[Job]) -> None:
         DELETE FROM analysis_queue WHERE recording_id = ANY(%s) AND pass <> 'deadline'
             AND (SELECT set_config('synchronous_commit', 'off', true)) = 'off'
         """,
-        [[job.id for job in jobs]],
+        [_ids(jobs)],
     )
 
 
@@ -86,9 +119,9 @@ def postpone(db: Db, job: Job, *, wait_s: float, error: str, blamed: bool) -> No
     db.execute(
         """
         UPDATE analysis_queue SET due_at = now() + make_interval(secs => %s), error = %s, attempts = %s
-        WHERE recording_id = %s AND pass = %s
+        WHERE recording_id = ANY(%s) AND pass = %s
         """,
-        [wait_s, error, job.attempts + blamed, job.id, job.turn],
+        [wait_s, error, job.attempts + blamed, _ids([job]), job.turn],
     )
 
 
@@ -154,3 +187,7 @@ def queue_again(db: Db, *, person_id: UUID | None, kind: Kind, since: datetime) 
         """,
         [AGAIN, person_id, kind, since],
     ).rowcount
+
+
+def _ids(jobs: Sequence[Job]) -> list[UUID]:
+    return [upload.id for job in jobs for upload in job.uploads]

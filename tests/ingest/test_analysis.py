@@ -190,3 +190,40 @@ def test_telemetry_is_summarised_by_the_day_and_a_repeat_changes_nothing(db, ser
     (day,) = telemetry.days(db, stick.id, count=7)
     assert (day.minutes_with_obstacle_warning, day.nearest_obstacle_cm) == (1, 30)
     assert (day.lowest_temperature_c, day.highest_temperature_c) == (18, 21)
+
+
+def test_a_new_fall_that_reanalysis_comes_upon_first_still_alerts(db, server, home, stick):
+    before, *rest = cane.uploads(cane_fall().recording, every_s=10)
+    server.send(stick, before)
+    queue.queue_again(db, person_id=None, kind="cane", since=home.person.created_at)
+    for upload in rest:
+        server.store(stick, upload)
+    db.execute("UPDATE analysis_queue SET due_at = now() + interval '1 h' WHERE pass = 'first'")
+    server.analyse()
+    assert [fall["historic"] for fall in server.rows("falls")] == [True]
+    server.let_time_pass()
+    assert len(fall_alerts(server)) == 1
+
+
+def test_a_fall_that_an_earlier_uploads_job_finds_keeps_its_own_time(db, server, stick):
+    simulation = cane_fall()
+    first, *_ = (
+        server.store(stick, upload, received_s=upload.end_s)
+        for upload in cane.uploads(simulation.recording, every_s=4)
+    )
+    db.execute("DELETE FROM analysis_queue WHERE recording_id <> %s", [first])
+    server.analyse()
+    (fall,) = server.rows("falls")
+    assert fall["occurred_at"].timestamp() == pytest.approx(simulation.falls_s[0], abs=1.5)
+    assert fall["received_at"] >= fall["occurred_at"]
+
+
+def test_a_fall_is_not_lost_in_a_backlog_that_changes_its_rate(server, node):
+    whole = floor_fall()
+    server.store(node, whole)
+    after = floor.record(floor.quiet(10), floor.room(1), sample_rate_hz=500, start_s=whole.end_s)
+    server.store(node, after)
+    server.let_time_pass()
+    server.let_time_pass()
+    assert len(fall_alerts(server)) == 1
+    assert not server.rows("analysis_queue")

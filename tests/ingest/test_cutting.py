@@ -81,6 +81,16 @@ def test_any_cutting_in_any_order_gives_the_walks_and_falls_of_the_whole(db, kin
         assert sum(shares) == sum(walk["steps"] for walk in found(server, person)[0])
 
 
+@pytest.mark.parametrize("kind", ["cane", "floor", "radar"])
+def test_a_backlog_that_is_analysed_in_one_go_gives_the_same(db, kind):
+    server, person = Server(db), make_person(db)
+    device = make_device(db, person, kind)[0]
+    ids = [server.store(device, piece) for piece in pieces(stream(kind), [n / 25 for n in range(1, 25)])]
+    server.analyse()
+    assert {server.report(device, each).status for each in ids} == {"done"}
+    assert_same(server, person, stream(kind), kind)
+
+
 def test_a_clockless_board_is_joined_by_its_stream_id(db):
     server, person = Server(db), make_person(db)
     device, whole = make_device(db, person, "cane")[0], shift(stream("cane"), 100 - START_S)
