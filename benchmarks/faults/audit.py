@@ -83,7 +83,8 @@ def _walks(db: Db, life: Life) -> list[tuple[str, int]]:
     rows = _rows(
         db, life, "SELECT * FROM walks WHERE household_id = %s AND problem IS NULL ORDER BY sensor, start_s"
     )
-    return [(row["sensor"], row["steps"]) for row in rows if row["start_s"] - life.start_s < WALKS_BEGUN_BY_S]
+    walked = [row for row in rows if -1 < row["start_s"] - life.start_s < WALKS_BEGUN_BY_S]
+    return [(row["sensor"], row["steps"]) for row in walked]
 
 
 def _rows(db: Db, life: Life, query: str) -> list[dict[str, Any]]:

@@ -20,13 +20,14 @@ WALKS_BEGUN_BY_S = 12.0
 FALL_AT_S = 22.0  # within two seconds
 LENGTH_S = 38.0
 
+_QUIET_BEFORE_S = 80.0  # most of what a floor node sends is quiet
 _GIVE_UP_S = 180.0
 _LOST_ANSWERS = 0.05  # the share of acknowledged uploads that are sent again, as if the answer had been lost
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Story:
-    uploads: dict[Kind, list[Recording]]  # on a clock that starts at zero
+    uploads: dict[Kind, list[Recording]]  # on the story's own clock
     falls_s: dict[Kind, float]  # when, by the sensors that feel it
 
 
@@ -41,14 +42,19 @@ def story(felt_by: tuple[Kind, ...], seed: int) -> Story:
     if "floor" in felt_by:
         room = floor.chain(room, floor.fall(walker, seed=seed))
     held = cane.record([*stick, cane.rest(LENGTH_S)], seed=seed)
-    heard = floor.record(floor.overlay(room, floor.quiet(LENGTH_S)), floor.room(seed), seed=seed)
+    evening = floor.chain(floor.quiet(_QUIET_BEFORE_S), floor.overlay(room, floor.quiet(LENGTH_S)))
+    heard = floor.record(evening, floor.room(seed), seed=seed)
     samples = round(2 * heard.sample_rate_hz)
     times_s = {"cane": held.falls_s, "floor": room.fall_times_s}
     return Story(
         uploads={
-            "cane": [*cane.uploads(cane.cut(held.recording, 0, LENGTH_S), every_s=0.5)],
+            "cane": [*cane.uploads(cane.cut(held.recording, 0, LENGTH_S), every_s=1)],
             "floor": [
-                replace(heard, signal=heard.signal[at : at + samples], start_s=at / heard.sample_rate_hz)
+                replace(
+                    heard,
+                    signal=heard.signal[at : at + samples],
+                    start_s=at / heard.sample_rate_hz - _QUIET_BEFORE_S,
+                )
                 for at in range(0, len(heard.signal), samples)
             ],
             "radar": [radar.record(radar.walk(radar.walker(seed)), seed=seed)],

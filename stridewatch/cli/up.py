@@ -36,6 +36,8 @@ def up(
         signal.signal(signal.SIGHUP, signal.getsignal(signal.SIGTERM))
     asked = {"port": port, "host": host, "portal_port": portal_port}
     chosen = local.changed(settings.load(), {k: str(v) for k, v in asked.items() if v is not None})
+    if sys.stderr.isatty():
+        _say("starting; the first time, which compiles, takes about half a minute")
     with (
         suppress(supervisor.StoppedError),
         stack.running(chosen, workers=workers, stop=stop, report=_say) as running,

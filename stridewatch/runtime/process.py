@@ -1,6 +1,8 @@
 """How every long-running process begins and ends."""
 
+import atexit
 import functools
+import gc
 import os
 import signal
 import sys
@@ -20,6 +22,7 @@ def start(name: str) -> Settings:
     """Set up logs and read the settings. From here on, an uncaught error is logged as JSON too."""
     for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(threads, "1")  # read when a library loads
+    atexit.register(gc.freeze)  # collecting every object is most of the time that an exit takes
     sys.excepthook = _log_crash
     threading.excepthook = lambda crash: _log_crash(crash.exc_type, crash.exc_value, crash.exc_traceback)
     try:

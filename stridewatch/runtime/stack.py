@@ -169,6 +169,7 @@ def _programs(
             problem=partial(probe.ask, health_port),
             health_port=health_port,
             stage=stage,
+            stops_alone=name.startswith(("worker", "scheduler")),  # Celery takes seconds to stop
             popen={"cwd": supervisor.scratch},  # or a stray `services/` or `numpy.py` may be imported
         )
 
@@ -179,7 +180,7 @@ def _programs(
         ),
         program("gateway", 3, ["gateway"]),
         program("notifier", 1, ["workers", "notifier"]),
-        program("scheduler", 3, ["workers", "scheduler"]),
+        program("scheduler", 1, ["workers", "scheduler"]),
         program("worker-upkeep", 1, ["workers", "worker", "--queue=upkeep", "--concurrency=2"]),
         program("worker-training", 1, ["workers", "worker", "--queue=training", f"--concurrency={workers}"]),
     ]

@@ -42,6 +42,7 @@ class Program:
     problem: Callable[[], str | None]  # None once it is ready
     health_port: int | None = None
     stage: int = 0  # higher stages stop first
+    stops_alone: bool = False  # nobody calls it and it calls no higher stage, so it need not wait its turn
     stop_signal: int = signal.SIGTERM
     orphan_signal: int = signal.SIGKILL  # what it gets if the supervisor is killed
     before_start: Callable[[], None] = lambda: None
@@ -94,6 +95,7 @@ class Supervisor:
         with self.held, self._changing:
             self._closing.set()
             self._record(settings={})
+            self._ask_to_stop([child for child in self._children.values() if child.program.stops_alone])
             for stage in sorted({child.program.stage for child in self._children.values()}, reverse=True):
                 self._stop([child for child in self._children.values() if child.program.stage == stage])
             self._reaper.communicate()
@@ -199,11 +201,14 @@ class Supervisor:
         started = homes.Process.of(child.process.pid, health_port=program.health_port)
         self._record(children=self._run.children | {program.name: started})
 
-    def _stop(self, children: list[_Child]) -> None:
+    def _ask_to_stop(self, children: list[_Child]) -> None:
         for child in children:
             if child.process:
                 child.process.send_signal(child.program.stop_signal)
                 child.process.send_signal(signal.SIGCONT)
+
+    def _stop(self, children: list[_Child]) -> None:
+        self._ask_to_stop([child for child in children if not child.program.stops_alone])
         deadline_s = time.monotonic() + _STOP_WITHIN_S
         for child in children:
             if child.process:
