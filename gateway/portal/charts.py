@@ -1,15 +1,17 @@
-"""A measure's days as an SVG chart. It carries no style or script: parts.css colours it by series."""
+"""A measure's days as an SVG chart. It carries no style or script: parts.css colours it by class."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from datetime import date, timedelta
+from itertools import groupby
 from xml.etree import ElementTree
 
 from markupsafe import Markup
 
-Point = tuple[float, float | None]
+Shape = tuple[str, list[tuple[float, float]]]  # its class, and two or more points
 
-_MOST_DOTS = 31
+_MOST_DOTTED_DAYS = 45
+_MOST_THICK_DAYS = 100
 _STEPS = (1, 2, 2.5, 5, 10)
 
 
@@ -51,15 +53,14 @@ def line_chart(
         x_labels=_x_labels(first_day, len(values)),
         y_labels=[{"value": tick, "label": f"{tick:,.{decimals}f}"} for tick in ticks],
     )
-    marks = sorted(x for day in marked_days if 0 <= (x := (day - first_day).days) <= last)
-    wide, tall = last * 0.018, (high - low) * 0.07
-    dense = len(values) > _MOST_DOTS
-    chart.add("", [(0, band[0]), (last, band[0]), (last, band[1]), (0, band[1])] if band else [])
-    chart.add("", _apart([[(x, low), (x, high)] for x in marks]))
-    chart.add("", _apart([[(x - wide, high), (x + wide, high), (x, high - tall)] for x in marks]))
-    chart.add("", list(enumerate(values)))
-    chart.add("", _dots(values, dense), stroke=False, show_dots=True, dots_size=1.3 if dense else 2.6)
-    return _bare(chart.render(), label, thin=len(values) > 100)
+    shapes = [
+        *_band(band, last),
+        *_marks([(day - first_day).days for day in sorted(marked_days)], last, low, high),
+        *_line(values),
+    ]
+    # One series with gaps holds them all: pygal pads each series to the longest, which is most of its time.
+    chart.add("", [point for _, points in shapes for point in (*points, (0, None))])
+    return _bare(chart.render(), [name for name, _ in shapes], label, thin=len(values) > _MOST_THICK_DAYS)
 
 
 def y_ticks(values: Sequence[float], least_span: float, most: float | None = None) -> list[float]:
@@ -84,21 +85,29 @@ def _x_labels(first_day: date, count: int) -> list[dict[str, object]]:
     return [{"value": x, "label": words} for x, words in sorted(named.items())]
 
 
-def _apart(shapes: Sequence[Sequence[Point]]) -> list[Point]:
-    return [point for shape in shapes for point in (*shape, (0, None))]
+def _band(band: tuple[float, float] | None, last: int) -> list[Shape]:
+    return [("band", [(0, band[0]), (last, band[0]), (last, band[1]), (0, band[1])])] if band else []
 
 
-def _dots(values: Sequence[float | None], dense: bool) -> list[Point]:
-    """Every day of a short chart. Of a long one, the days between two gaps, which no line would show."""
-    padded = [None, *values, None]
-    return [
-        (x, value)
-        for x, value in enumerate(values)
-        if value is not None and (not dense or (padded[x] is None and padded[x + 2] is None))
-    ]
+def _marks(places: Sequence[int], last: int, low: float, high: float) -> Iterator[Shape]:
+    wide, tall = last * 0.018, (high - low) * 0.07
+    for x in places:
+        if 0 <= x <= last:
+            yield "rule", [(x, low), (x, high)]
+            yield "mark", [(x - wide, high), (x + wide, high), (x, high - tall)]
 
 
-def _bare(svg: bytes, label: str, *, thin: bool) -> Markup:
+def _line(values: Sequence[float | None]) -> Iterator[Shape]:
+    """A long chart has dots only for the days between two gaps, which no line would show."""
+    for _, days in groupby(enumerate(values), lambda day: day[1] is None):
+        run = [(float(x), value) for x, value in days if value is not None]
+        if len(run) > 1:
+            yield "line", run
+        if len(run) == 1 or len(values) <= _MOST_DOTTED_DAYS:
+            yield from (("dot", [point, point]) for point in run)
+
+
+def _bare(svg: bytes, classes: Sequence[str], label: str, *, thin: bool) -> Markup:
     """Keep the drawing alone: the content security policy forbids pygal's inline style and script."""
     root = ElementTree.fromstring(svg)
     for parent in list(root.iter()):
@@ -106,8 +115,11 @@ def _bare(svg: bytes, label: str, *, thin: bool) -> Markup:
         for child in list(parent):
             if child.tag.endswith(("defs", "title", "desc")) or "tooltip-overlay" in child.get("class", ""):
                 parent.remove(child)
+    drawn = [path for path in root.iter("path") if "reactive" in path.get("class", "")]
+    for path, name in zip(drawn, classes, strict=True):
+        path.set("class", name)
     root.attrib = {
-        "class": "chart dense" if thin else "chart",
+        "class": "chart thin" if thin else "chart",
         "viewBox": root.attrib["viewBox"],
         "role": "img",
         "aria-label": label,

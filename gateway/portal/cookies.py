@@ -33,9 +33,9 @@ def clear(request: Request, response: Response, name: Name) -> None:
     write(request, response, name, "", lasts_s=0)
 
 
-def form_token(request: Request, browser: str) -> str:
-    """Another site can neither read these cookies nor, lacking the key, make a token for ones it plants."""
-    return _signature(request, "form", browser, read(request, "session"))
+def form_token(request: Request, browser: str = "") -> str:
+    """Bound to the session or, before there is one, to the browser. Another site can read neither."""
+    return _signature(request, "form", read(request, "session") or browser)
 
 
 def seal(request: Request, words: str) -> str:

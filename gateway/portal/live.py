@@ -56,6 +56,5 @@ def _look(db: Db, request: Request) -> Status | None:
     actor = sessions.actor_for(db, cookies.read(request, "session"))
     if actor is None:
         return None
-    csrf = cookies.form_token(request, cookies.read(request, "browser"))
-    about = request.query_params.get("about")
+    csrf, about = cookies.form_token(request), request.query_params.get("about")
     return status_of(db, actor, households.visible(db, actor), csrf=csrf, about=about)

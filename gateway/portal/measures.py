@@ -23,7 +23,7 @@ class Measure:
     meaning: str
     decimals: int = 0
     scale: float = 1.0
-    least_span: float = 0.0  # of a chart's axis, in the unit shown
+    least_span: float = 4.0  # of a chart's axis, in the unit shown
     beside_usual: tuple[str, str] = ("Lower", "Higher")
     is_total: bool = False  # it grows through the day, so today's cannot be compared with other days'
 
@@ -59,13 +59,18 @@ SPEED = Measure(
     beside_usual=("Slower", "Faster"),
 )
 STEPS = Measure(
-    key="steps", name="Steps", unit="steps", meaning="Those that a sensor saw.", least_span=200, is_total=True
+    key="steps",
+    name="Steps",
+    unit="steps",
+    meaning="In a day, as far as the sensors saw.",
+    least_span=200,
+    is_total=True,
 )
 CADENCE = Measure(
     key="cadence_steps_min",
     name="Pace",
     unit="steps a minute",
-    meaning="Cadence: how quickly one step follows another.",
+    meaning="Cadence, in steps a minute.",
     least_span=20,
     beside_usual=("Slower", "Quicker"),
 )
@@ -73,31 +78,42 @@ VARIABILITY = Measure(
     key="step_time_cv",
     name="Unevenness",
     unit="%",
-    meaning="Step-time variability. Lower is steadier.",
+    meaning="Step-time variability, in %. Lower is steadier.",
     decimals=1,
     scale=100,
-    least_span=4,
 )
 CANE_USE = Measure(
     key="cane_share",
     name="Cane use",
     unit="%",
-    meaning="The share of walking done with the cane.",
+    meaning="The percentage of walking done with the cane.",
     scale=100,
     least_span=100,
 )
 WALKING_TIME = Measure(
-    key="walking_s", name="Walking time", unit="minutes", meaning="In a day.", scale=1 / 60, is_total=True
+    key="walking_s",
+    name="Walking time",
+    unit="minutes",
+    meaning="Minutes in a day.",
+    scale=1 / 60,
+    is_total=True,
 )
 ASYMMETRY = Measure(
     key="asymmetry",
     name="Left-right difference",
     unit="%",
-    meaning="Step-time asymmetry.",
+    meaning="Step-time asymmetry, in %.",
     decimals=1,
     scale=100,
 )
-LOAD = Measure(key="load", name="Load on the cane", unit="", meaning="In the cane's own unit.", decimals=1)
+LOAD = Measure(
+    key="load",
+    name="Load on the cane",
+    unit="",
+    meaning="In the cane's own unit.",
+    decimals=1,
+    least_span=0.1,
+)
 
 CHARTED = (SPEED, STEPS, CADENCE, VARIABILITY, CANE_USE)
 OF_A_WALK = (SPEED, CADENCE, VARIABILITY, ASYMMETRY)
@@ -150,7 +166,7 @@ class Series:
 
 
 def series_of(measure: Measure, trend: Trend) -> Series:
-    """The trend ends today, whose total so far would look like a collapse, and is left out."""
+    """The last day's total is left out: while that day is not over, it would look like a collapse."""
     values = [getattr(day, measure.key) for day in trend.days]
     if measure.is_total:
         values[-1] = None

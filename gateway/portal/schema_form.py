@@ -35,5 +35,5 @@ def _field(name: str, schema: dict[str, Any]) -> Field:
         name=name,
         label=words.sentence(label.replace("_", " ")),
         hint=words.sentence(schema["description"].split(": ", 1)[-1]),
-        choices=choices and [("", "Work it out"), *choices],
+        choices=choices and [("", "Not set"), *choices],
     )

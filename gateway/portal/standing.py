@@ -18,6 +18,7 @@ from stridewatch.store.people import Person
 Tone = Literal["well", "watch", "urgent", "neutral"]
 
 _STALE_AFTER = timedelta(hours=24)  # without a walk, even if that alert is switched off
+_CLEARLY_SLOWER_M_S = 0.05
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,10 @@ class Standing:
             return Verdict("watch", "No recent walk", f"{walked}, and none has been seen since.")
         if all(device.kind == "radar" for device in self.devices):
             return Verdict("neutral", "No alerts", f"{walked}. A radar alone does not notice falls.")
+        # A decline is no less true once a guardian has resolved its alert.
+        speed_m_s, usual = self.today.so_far.speed_m_s, self.today.usual["speed_m_s"]
+        if speed_m_s and usual and speed_m_s < usual.low - _CLEARLY_SLOWER_M_S:
+            return Verdict("neutral", "No alerts", f"{walked}. Today's walking is slower than usual.")
         learning = "" if any(self.today.usual.values()) else " Stridewatch is still learning what is usual."
         return Verdict("well", "All is well", f"{walked}, and there are no alerts.{learning}")
 

@@ -31,3 +31,10 @@ def test_axe_finds_nothing_on_any_page_in_light_or_dark(stack, tour, open_page, 
         assert page.goto(address).status == (404 if address == "/nothing" else 200), address
         found[address] = faults(page)
     assert {address: named for address, named in found.items() if named} == {}
+
+
+def test_the_check_sees_a_fault_that_only_the_dark_colours_have(open_page):
+    page = open_page("about:blank")
+    dark = "@media (prefers-color-scheme: dark) { body { background: #222 } }"
+    page.set_content(f"<style>{dark}</style><main><h1>Black words</h1></main>")
+    assert any(fault.startswith("color-contrast") for fault in faults(page))

@@ -1,16 +1,18 @@
 """Alerts: the list, one alert with its evidence, answering it, and the link in a message."""
 
+from datetime import date
 from functools import partial
 from uuid import UUID
 
 from starlette.responses import Response
 
+from gateway.portal import measures, times
 from gateway.portal.frame import MOST_UNRESOLVED, render, render_door
 from gateway.portal.paging import page_of
 from gateway.portal.routing import Pages
 from gateway.portal.visit import Visit
 from stridewatch.accounts import people
-from stridewatch.alerting import alerts
+from stridewatch.alerting import alerts, trends
 from stridewatch.errors import ConflictError
 from stridewatch.store import households
 from stridewatch.store.alerts import Filter
@@ -18,6 +20,7 @@ from stridewatch.store.alerts import Filter
 pages = Pages()
 
 _ANSWERS = {"real": True, "false_alarm": False, "unsure": None}
+_DAYS_OF_EVIDENCE = 45
 _SNOOZES = {15: "15 minutes", 60: "1 hour", 480: "8 hours", 1440: "1 day", 10080: "1 week"}
 
 
@@ -39,6 +42,8 @@ def alerts_page(visit: Visit) -> Response:
 @pages.get("/alerts/{alert_id:uuid}")
 def alert_page(visit: Visit, alert_id: UUID) -> Response:
     alert = alerts.get(visit.db, visit.actor, alert_id)
+    person = people.get(visit.db, visit.actor, alert.person_id)
+    day = times.local_day(alert.occurred_at, person.time_zone)
     longest = alerts.LONGEST_FALL_SNOOZE_MINUTES if alert.kind == "fall" else alerts.LONGEST_SNOOZE_MINUTES
     return render(
         visit,
@@ -46,7 +51,9 @@ def alert_page(visit: Visit, alert_id: UUID) -> Response:
         alert.household_id,
         about=alert_id,
         alert=alert,
-        person=people.get(visit.db, visit.actor, alert.person_id),
+        person=person,
+        declined=_declined(visit, alert, day) if alert.declines else [],
+        marked_days={day},
         snoozes=[(minutes, words) for minutes, words in _SNOOZES.items() if minutes <= longest],
     )
 
@@ -96,6 +103,13 @@ def link_page(visit: Visit, token: str) -> Response:
 def acknowledge_by_link(visit: Visit, token: str) -> Response:
     alerts.acknowledge_by_link(visit.db, visit.settings, token)
     return visit.back()
+
+
+def _declined(visit: Visit, alert: alerts.Detail, day: date) -> list[measures.Series]:
+    """The measures that a decline is about, over the weeks up to the alert."""
+    trend = trends.trend(visit.db, visit.actor, alert.person_id, count=_DAYS_OF_EVIDENCE, last=day)
+    keys = {decline.metric for decline in alert.declines}
+    return [measures.series_of(measure, trend) for measure in measures.REPORTED if measure.key in keys]
 
 
 def _to_change(visit: Visit, alert_id: UUID) -> alerts.Detail:

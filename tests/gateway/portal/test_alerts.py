@@ -1,5 +1,8 @@
+import re
+
 from stridewatch.alerting import tokens
 from tests.gateway.portal.visitors import text
+from tests.lived_in import live
 
 
 def test_a_fall_is_acknowledged_noted_and_resolved_with_who_did_each(owner, scene):
@@ -47,3 +50,9 @@ def test_the_link_in_a_message_acknowledges_by_its_button_alone_and_needs_no_coo
     assert scene.alert().state == "open"
     assert visitor().request("POST", link).headers["location"] == link
     assert f"{scene.owner.name} is on it" in visitor().read(link)
+
+
+def test_a_decline_shows_the_chart_of_what_declined(db, owner, scene):
+    alert_id = live(db, scene.person, scene.owner)["alert_id"]
+    charts = re.findall(r'role="img" aria-label="([^,]+)', owner.get(f"/alerts/{alert_id}").text)
+    assert charts == ["Steps"]

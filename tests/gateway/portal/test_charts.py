@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from gateway.portal.charts import line_chart, y_ticks
 
 FIRST = date(2026, 3, 1)
-BAND, MARKS, LINE, DOTS = 0, 2, 3, 4
 
 
 def draw(values, band=None, marked=()):
@@ -16,8 +15,8 @@ def draw(values, band=None, marked=()):
     return ElementTree.fromstring(svg)
 
 
-def shapes(chart, series, tag="path"):
-    return [each for g in chart.iter("g") if f"serie-{series}" in g.get("class", "") for each in g.iter(tag)]
+def shapes(chart, name):
+    return chart.findall(f".//g[@class='series serie-0 color-0']/path[@class='{name}']")
 
 
 def points(path):
@@ -27,16 +26,18 @@ def points(path):
 
 def test_a_missing_day_breaks_the_line_and_a_zero_does_not():
     chart = draw([0.8, 0.0, 0.8, None, 0.7, 0.7, None])
-    assert [len(points(path)) for path in shapes(chart, LINE)] == [3, 2]
+    assert [len(points(path)) for path in shapes(chart, "line")] == [3, 2]
 
 
 def test_a_lone_day_shows_in_a_year():
-    assert len(shapes(draw([None] * 100 + [0.8] + [None] * 262 + [0.8, 0.8]), DOTS, "circle")) == 1
+    assert len(shapes(draw([None] * 100 + [0.8] + [None] * 262 + [0.8, 0.8]), "dot")) == 1
 
 
 def test_the_band_spans_the_usual_values_and_an_alert_stands_over_its_day():
     chart = draw([0.7, 0.8, 0.9, 0.6], band=(0.7, 0.9), marked=[2, 30])
-    ((line,), (band,), (mark,)) = ([points(path) for path in shapes(chart, n)] for n in (LINE, BAND, MARKS))
+    ((line,), (band,), (mark,)) = (
+        [points(path) for path in shapes(chart, n)] for n in ("line", "band", "mark")
+    )
     assert {y for _, y in band} == {line[0][1], line[2][1]}
     assert mark[-1][0] == line[2][0]
 

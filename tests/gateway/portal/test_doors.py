@@ -115,3 +115,9 @@ def test_an_api_token_is_shown_once_and_can_be_revoked(owner, portal_client):
     for revoke in re.findall(r'/account/tokens/[^"]+/revoke', page):
         owner.submit(revoke)
     assert portal_client.get(**ask).status_code == 401
+
+
+def test_a_form_still_works_after_the_browser_has_restarted_under_it(owner):
+    sent = {"csrf": owner.csrf(), "name": "Cleo"}
+    del owner.cookies["__Host-stridewatch-browser"]
+    assert owner.request("POST", "/account/name", data=sent).status_code == 303

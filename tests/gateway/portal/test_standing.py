@@ -1,10 +1,12 @@
 """The home page says that all is well only on evidence."""
 
+import re
 from datetime import timedelta
 
 import pytest
 
 from stridewatch.alerting import alerts, people
+from tests.browser.tour import add_days
 
 
 @pytest.fixture
@@ -21,7 +23,7 @@ def not_well(owner):
 
 
 def test_a_recent_walk_with_working_devices_is_well_and_says_that_it_is_learning(owner, walking):
-    assert "All is well Ada walked 9 minutes ago" in owner.read("/")
+    assert re.search(r"All is well Ada walked \d+ minutes ago", owner.read("/"))
     assert "still learning" in owner.read("/")
 
 
@@ -62,6 +64,13 @@ def test_a_radar_alone_is_said_not_to_notice_falls(owner, scene):
     scene.hear("radar")
     scene.walk("radar")
     assert "A radar alone does not notice falls" in not_well(owner)
+
+
+def test_a_slow_day_is_said_though_no_alert_is_open(db, owner, walking):
+    add_days(db, walking.person, 60)
+    walking.hear("radar")
+    walking.walk("radar", ago_s=0, speed_m_s=0.6)
+    assert "slower than usual" in not_well(owner)
 
 
 def test_a_person_who_is_away_is_said_to_be(db, owner, walking):
