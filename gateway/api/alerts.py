@@ -85,6 +85,9 @@ class Resolution(BaseModel):
         description="False for a false alarm, null if you cannot tell.", examples=[True]
     )
     note: str = Field(default="", max_length=alerts.LONGEST_NOTE, examples=["Slipped by the sink. Not hurt."])
+    repeats: int | None = Field(
+        default=None, ge=0, description="As you last saw it. If there has been another fall since, 409."
+    )
 
 
 class Note(BaseModel):
@@ -138,7 +141,7 @@ def snooze_alert(db: Database, actor: Guardian, alert_id: UUID, body: Snooze) ->
 @router.post("/alerts/{alert_id}/resolve", response_model=Alert)
 def resolve_alert(db: Database, actor: Guardian, alert_id: UUID, body: Resolution) -> Any:
     """Close it, and say whether it was real. The answer labels its recordings for the person's library."""
-    return alerts.resolve(db, actor, alert_id, real=body.real, note=body.note)
+    return alerts.resolve(db, actor, alert_id, real=body.real, note=body.note, repeats=body.repeats)
 
 
 @router.post("/alerts/{alert_id}/notes", status_code=201)

@@ -116,9 +116,19 @@ def snooze(db: Db, actor: Actor, alert_id: UUID, *, minutes: int, now: datetime 
 
 
 def resolve(
-    db: Db, actor: Actor, alert_id: UUID, *, real: bool | None, note: str = "", now: datetime | None = None
+    db: Db,
+    actor: Actor,
+    alert_id: UUID,
+    *,
+    real: bool | None,
+    note: str = "",
+    repeats: int | None = None,
+    now: datetime | None = None,
 ) -> Listed:
-    """Close it. `real` labels its recordings for the person's library; None means "I cannot tell"."""
+    """Close it. `real` labels its recordings for the person's library; None means "I cannot tell".
+
+    `repeats` is the count that the guardian was shown, so that they close no fall that they have not seen.
+    """
     now, note = now or datetime.now(UTC), _clean(note)
     outcome: Outcome | None = None if real is None else "real" if real else "false_alarm"
     with db.transaction():
@@ -131,8 +141,8 @@ def resolve(
                     raise ConflictError(
                         f"{alert.resolved_by or 'Stridewatch'} has already resolved this alert."
                     )
-            elif alert.kind == "fall" and alert.repeats != seen.repeats:
-                raise ConflictError("There has just been another fall. Look at the alert again.")
+            elif alert.kind == "fall" and alert.repeats != (seen.repeats if repeats is None else repeats):
+                raise ConflictError("There has been another fall. Look at the alert again.")
             else:
                 _close(db, actor, rules.resolve(alert, outcome, by=actor.name, now=now), person, note, now)
     return _listed(db, actor, alert_id, "read")

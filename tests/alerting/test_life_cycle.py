@@ -84,6 +84,14 @@ def test_the_answer_labels_the_floors_recording(scene, db, real, label):
     assert library.label_of(db, fall_id) == label
 
 
+def test_a_fall_that_the_guardian_has_not_seen_is_not_resolved_with_the_first(scene):
+    scene.fall()
+    scene.fall()
+    with pytest.raises(ConflictError, match="another fall"):
+        scene.act(alerts.resolve, real=False, repeats=0)
+    assert scene.act(alerts.resolve, real=False, repeats=1).state == "resolved"
+
+
 def test_a_fall_with_no_guardian_shows_it_and_reaches_one_who_joins(scene, db):
     clinician = scene.owner = scene.add_guardian("clinician")
     db.execute("DELETE FROM memberships WHERE guardian_id <> %s", [clinician.id])
