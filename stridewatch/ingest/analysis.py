@@ -107,6 +107,7 @@ def _judge(db: Db, job: Job, analyzer: Analyzer) -> None:
     with db.transaction():
         if not queue.take(db, job, patience_s=15 + min(job.end_s - job.start_s, 3600) / 4):
             return
+        queue.wait_for_disk(db, False)
         lock(db, f"walks/{job.scope}")
         setting = models.setting(db, models.owner(job.household_id, job.person_id, job.kind))
         usual = stored_walks.usual_step_energy(db, job.person_id) if job.kind == "floor" else None

@@ -56,6 +56,7 @@ def record(
         if falls.cancel_latest(db, job.device_id, job.when(t_s - _CANCEL_S), job.when(t_s)):
             changed_s += [t_s - _CANCEL_S, t_s]
     if changed_s:
+        queue.wait_for_disk(db, True)  # somebody is about to be told
         alerting.on_findings(
             db,
             household_id=job.household_id,

@@ -8,7 +8,7 @@ from stridewatch.floor.elements import find_elements
 from stridewatch.ingest import windows
 from stridewatch.ingest.windows import Stretch
 from stridewatch.signals import Element, FloorElements, FloorRecording, Recording
-from stridewatch.store import elements, recordings
+from stridewatch.store import elements, queue, recordings
 from stridewatch.store.db import Db, lock
 from stridewatch.store.queue import Job
 
@@ -39,6 +39,7 @@ def quiet(db: Db, jobs: Sequence[Job]) -> list[Job]:
 def store_elements(db: Db, job: Job) -> None:
     """Replace the device's elements as far as this upload can have changed them."""
     with db.transaction():
+        queue.wait_for_disk(db, False)
         lock(db, f"elements/{job.device_id}")
         zone, found = _zone(job), _separate(job, windows.signals_near(db, job, _window(job)))
         elements.replace_between(db, job.scope, job.device_id, found, start_s=zone.start_s, end_s=zone.end_s)

@@ -83,6 +83,11 @@ def _lease(db: Db, due: str, arguments: Sequence[object]) -> list[Job]:
     return db.cursor(row_factory=class_row(Job)).execute(query, arguments).fetchall()
 
 
+def wait_for_disk(db: Db, wait: bool) -> None:
+    """Whether this transaction's commit does. Analysis that a crash undoes is still in the queue."""
+    db.execute("SELECT set_config('synchronous_commit', %s, true)", ["on" if wait else "off"])
+
+
 def count_attempt(db: Db, job: Job) -> None:
     """Count a repeated attempt just before it starts, so that a crash is not blamed on the whole batch."""
     db.execute(
