@@ -20,6 +20,14 @@ from stridewatch.recordings import ReadOptions
 from stridewatch.runtime import home as homes
 from stridewatch.runtime.settings import load
 
+UrlOption = Annotated[
+    str | None, typer.Option(envvar="STRIDEWATCH_URL", help="The server. The local one if unset.")
+]
+CaOption = Annotated[
+    Path | None, typer.Option(envvar="STRIDEWATCH_CA", help="The ca.pem of a server with its own CA.")
+]
+SpoolOption = Annotated[Path | None, typer.Option(help="Where uploads wait. In the home if unset.")]
+
 _TRY_LATER = 75  # EX_TEMPFAIL, which cron wrappers and systemd know
 _POLL_S = 0.2
 
@@ -31,13 +39,9 @@ def send(
     ] = None,
     *,
     token: Annotated[str, typer.Option(envvar="STRIDEWATCH_TOKEN", help="The device's token.")],
-    url: Annotated[
-        str | None, typer.Option(envvar="STRIDEWATCH_URL", help="The server. The local one if unset.")
-    ] = None,
-    ca: Annotated[
-        Path | None, typer.Option(envvar="STRIDEWATCH_CA", help="The ca.pem of a server with its own CA.")
-    ] = None,
-    spool: Annotated[Path | None, typer.Option(help="Where uploads wait. In the home if unset.")] = None,
+    url: UrlOption = None,
+    ca: CaOption = None,
+    spool: SpoolOption = None,
     stream_id: Annotated[str | None, typer.Option(help="Join recordings that share a board's clock.")] = None,
     urgent: Annotated[bool, typer.Option("--urgent", help="Go before any backlog.")] = False,
     wait: Annotated[bool, typer.Option("--wait", help="Wait for the results, and print them.")] = False,

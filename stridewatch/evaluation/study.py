@@ -50,7 +50,7 @@ def plan(
             raise InvalidError("--train-where has no effect here, since nothing is trained.")
         return Study(kind=kind, task=task, rounds=[Round(tested=rows)], protocol="no training")
     rounds = fold_rounds(rows, train_where=train_where)
-    apart = "the index puts a subject in several" if people_on_both_sides(rounds) else "people kept apart"
+    apart = "a subject is in more than one fold" if people_on_both_sides(rounds) else "people kept apart"
     return Study(kind=kind, task=task, rounds=rounds, protocol=f"{len(rounds)} folds; {apart}")
 
 

@@ -30,9 +30,18 @@ class _Faults:
 
 def read_lines(lines: list[str], options: ReadOptions, *, stamps: list[str] | None = None) -> Table:
     """`stamps` are the times that a serial monitor put before each line."""
-    cut = _is_cut(lines)
-    if not (cut or stamps or options.columns) and (table := _plain(lines)):
-        return table
+    shortfall = _shortfall(lines)
+    cut = shortfall == 1
+    table = None if cut or stamps or options.columns else _plain(lines)
+    if table is None:
+        table = _untidy(lines, len(lines) - cut, options, stamps)
+    if shortfall > 0.5:
+        outcome = "looks cut off and was left out" if cut else "has no line end, and may be cut off"
+        table.guesses.append(f"The last line, {quoted(lines[-1])}, {outcome}.")
+    return table
+
+
+def _untidy(lines: list[str], end: int, options: ReadOptions, stamps: list[str] | None) -> Table:
     layout = find_layout(lines, options)
     check_shape(len(lines), len(layout.names))
     wanted = [
@@ -41,7 +50,6 @@ def read_lines(lines: list[str], options: ReadOptions, *, stamps: list[str] | No
         if layout.marks[n] or label_of(name).role in TEXT_ROLES or (not name and n < 2)
     ]
     faults = _Faults()
-    end = len(lines) - cut
     blocks = [
         _block(lines, range(start, min(start + _BLOCK_LINES, end)), layout, wanted, faults)
         for start in range(min(layout.first_line, end - 1), end, _BLOCK_LINES)
@@ -52,8 +60,6 @@ def read_lines(lines: list[str], options: ReadOptions, *, stamps: list[str] | No
         unread=[name for n, name in enumerate(layout.names) if n not in wanted],
         guesses=layout.guesses + _explain(faults, lines, len(places)),
     )
-    if cut:
-        table.guesses.append(f"The last line, {quoted(lines[-1])}, looks cut off and was left out.")
     if stamps and not table.having("time"):
         table.settings["received"] = np.array(stamps, dtype=object)[places]
     for line in lines[: min(int(places[0]), 200)]:
@@ -84,13 +90,14 @@ def _load(lines: list[str], delimiter: str | None) -> np.ndarray | None:
     return None if np.isinf(rows).any() else rows
 
 
-def _is_cut(lines: list[str]) -> bool:
-    """Whether the text stops inside a number: it has no line end, and fewer digits than every line above."""
+def _shortfall(lines: list[str]) -> float:
+    """For text that stops with no line end: the share of the lines above whose last number is longer."""
     if not lines[-1] or len(lines) < 6:
-        return False
+        return 0.0
     ends = [re.search(r"(?<![\d.])\d*(\.?)(\d*)$", line[-40:]) for line in lines[-21:][1:]]
     *above, last = [(end[1], len(end[2] if end[1] else end[0])) if end else ("", 0) for end in ends]
-    return len(set(above)) == 1 and last < above[0] and (bool(above[0][0]) or above[0][1] >= 3)
+    longer = sum(last < each and (bool(each[0]) or each[1] >= 3) for each in above) / len(above)
+    return longer if len(set(above)) == 1 else min(longer, 0.9)  # only a fixed format makes it sure
 
 
 def _block(

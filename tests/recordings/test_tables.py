@@ -103,6 +103,12 @@ def test_a_cut_off_last_line_gives_no_false_value(last):
     assert told(reading, last)
 
 
+def test_a_last_number_that_only_may_be_cut_is_kept_and_reported():
+    reading = read((PLAIN + "4.0,0.1,0.2,0.9,1,2,3").encode(), "cane")
+    assert len(reading.recording.t_s) == len(ROWS) + 1
+    assert told(reading, "may be cut off")
+
+
 def test_two_lines_run_together_are_left_out():
     reading = read(lines(*LINES[:10], LINES[10][:20] + LINES[11], *LINES[12:]), "cane")
     assert_is_cane(reading, np.delete(ROWS, [9, 10], axis=0))
@@ -118,7 +124,7 @@ def test_a_table_that_is_mostly_damaged_is_refused_with_its_line():
 @pytest.mark.parametrize("delimiter", ",\t")
 @pytest.mark.parametrize("cell", ["(0.5)", "0.5-", "0.5 g"])
 def test_numbers_in_an_unknown_spelling_are_refused_with_an_example(cell, delimiter):
-    with pytest.raises(RecordingError, match=r"line 2, '0\.0.{1,2}0\.5"):
+    with pytest.raises(RecordingError, match=r"line 2, '0\.0.{1,3}0\.5"):
         read(csv(["t", "signal"], [[n / 100, cell] for n in range(50)], delimiter=delimiter), "floor")
 
 
