@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from statistics import median
+from typing import Any
 from uuid import UUID
 
 import numpy as np
@@ -97,12 +98,18 @@ def _wander(rng: np.random.Generator) -> np.ndarray:
 def _day(day: date, figures: dict[str, np.ndarray]) -> Day:
     walks = []
     for index, values in enumerate(zip(*figures.values(), strict=True)):
-        measures = dict(zip(figures, map(float, values), strict=True))
+        measures: dict[str, Any] = dict(zip(figures, map(float, values), strict=True))
         steps, load = round(np.exp(measures.pop("log_steps"))), float(np.exp(measures.pop("log_load")))
         start = datetime.combine(day, time(8), UTC) + timedelta(minutes=25 * index)
         end = start + timedelta(minutes=steps / measures["cadence_steps_min"])
         speed_m_s = measures.pop("speed_m_s")
-        shared = {"id": _ID, "person_id": _ID, "started_at": start, "ended_at": end, "steps": steps}
+        shared: dict[str, Any] = {
+            "id": _ID,
+            "person_id": _ID,
+            "started_at": start,
+            "ended_at": end,
+            "steps": steps,
+        }
         walks.append(Sighting(device_id=UUID(int=1), sensor="cane", load=load, **shared, **measures))
         walks.append(Sighting(device_id=UUID(int=2), sensor="radar", speed_m_s=speed_m_s, **shared))
     return summarise(day, walks, has_cane=True)

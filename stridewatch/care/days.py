@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from statistics import fmean
-from typing import Literal
+from typing import Any, Literal
 
 from stridewatch.care.walks import Sighting, count_once
 
@@ -53,12 +53,12 @@ def summarise(day: date, walks: Sequence[Sighting], *, has_cane: bool) -> Day:
     for walk, share in shares:
         steps[walk.sensor] += round(walk.steps * share)
     sensors: dict[str, str] = dict.fromkeys(("steps", "walking_s"), steps.most_common(1)[0][0])
-    gait = {}
+    gait: dict[str, Any] = {}
     for metric, candidates in _MEASURED_BY.items():
         for sensor in candidates:
             values = [getattr(w, metric) for w in walks if w.sensor == sensor and not w.problem]
             if values := [value for value in values if value is not None]:
-                gait[str(metric)], sensors[metric] = _trimmed_mean(values), sensor
+                gait[metric], sensors[metric] = _trimmed_mean(values), sensor
                 break
     return Day(
         day=day,
