@@ -9,12 +9,13 @@ from stridewatch.signals import Element
 
 ENVELOPE_HZ = 100
 CLEAR = 2.4  # the surprise at which a burst is an element with or without a rhythm around it
-AUDIBLE, HEARD = 0.8, 1.2  # surprise above the first, summed over a walk, must come to the second
+AUDIBLE, HEARD = 0.9, 1.6  # over a walk's steps, surprise above the first must sum to the second
+RHYTHM_BLOCK_S, RHYTHM_REACH_S = 2.0, 7.0  # each block's steps are judged from the bursts within reach
 LEAD_S = 0.18  # from the start of one of our elements to its peak
 _CORE = np.hanning(22)[1:-1] ** 2  # the 0.2 s that a step's power is averaged over
 _CORE /= _CORE.sum()
 _UNKNOWN_SURPRISE = 3.0  # a node that gives no noise level sends only what it heard clearly
-_RISE_S = 0.05  # from a blow to its peak
+_RISE_S = 0.08  # from a blow to its peak
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -44,7 +45,7 @@ def measure(element: Element) -> Burst | None:
     if not power > 0:
         return None
     change = np.diff(samples)
-    sine = min(np.sqrt((change @ change) / (samples @ samples)) / 2, 1.0)
+    sine = min(float(np.sqrt((change @ change) / (samples @ samples))) / 2, 1.0)
     if element.noise_rms:
         # Our nodes place an element by its peak in whitened bands, which is surer than its envelope's.
         surprise, peak = float(np.log(power) - 2 * np.log(element.noise_rms)), round(LEAD_S * ENVELOPE_HZ)

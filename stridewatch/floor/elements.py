@@ -7,7 +7,16 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from stridewatch.errors import RecordingError
-from stridewatch.floor.bursts import AUDIBLE, CLEAR, HEARD, LEAD_S, core_power, power_envelope
+from stridewatch.floor.bursts import (
+    AUDIBLE,
+    CLEAR,
+    HEARD,
+    LEAD_S,
+    RHYTHM_BLOCK_S,
+    RHYTHM_REACH_S,
+    core_power,
+    power_envelope,
+)
 from stridewatch.floor.separation import make_element, separate
 from stridewatch.floor.spectra import Floats, short_spectra, surprise, without_noise
 from stridewatch.floor.streaming import CONTEXT_S
@@ -19,6 +28,7 @@ LOWEST_RATE_HZ = 40.0
 _SHORTEST_S, _LONGEST_S = 0.44, 1.5
 _PEAK_FRAMES = 3
 _RISE_FRAMES, _RISE = 6, 0.3
+_HARD = 3.5
 _PIECE_S = 600.0  # a long signal is taken in pieces, to bound memory
 
 
@@ -62,16 +72,17 @@ def _bursts(signal: Samples, sample_rate_hz: float, start_s: float, node: str) -
     rate_hz, hop = spectra.sample_rate_hz, spectra.hop
     frames, exact = _peaks(level)
     clear = level[frames] >= CLEAR
-    if np.maximum(level[frames] - AUDIBLE, 0).sum() < HEARD:
+    times_s = spectra.start_s + exact * hop / rate_hz
+    if not clear.any() and not _astir(times_s, level[frames]):
         return
     from stridewatch.floor.rhythm import on_beat  # a still floor never pays for the compiler
 
-    kept = clear | on_beat(spectra.start_s + exact * hop / rate_hz, level[frames])
+    kept = clear | on_beat(times_s, level[frames])
     if not kept.any():
         return
     cleaned = without_noise(spectra)
     earliest = int(np.ceil((start_s - spectra.start_s) * rate_hz - 0.01))
-    latest = round((start_s - spectra.start_s + len(signal) / sample_rate_hz) * rate_hz)
+    latest = int(np.ceil((start_s - spectra.start_s + len(signal) / sample_rate_hz) * rate_hz - 0.01))
     starts = np.maximum(np.round(exact * hop - LEAD_S * rate_hz).astype(int), earliest)
     next_clear = np.append(starts[clear], latest)[np.searchsorted(frames[clear], frames, side="right")]
     for frame, start, limit in zip(frames[kept], starts[kept], next_clear[kept], strict=True):
@@ -83,12 +94,21 @@ def _bursts(signal: Samples, sample_rate_hz: float, start_s: float, node: str) -
             yield make_element(samples, rate_hz, spectra.start_s + start / rate_hz, node, noise_rms)
 
 
+def _astir(times_s: Floats, surprise: Floats) -> bool:
+    """Whether any stretch as long as the rhythm looks at holds enough to be a walk."""
+    total = np.concatenate([[0], np.cumsum(np.clip(surprise - AUDIBLE, 0, 1))])
+    ends = times_s.searchsorted(times_s + RHYTHM_BLOCK_S + 2 * RHYTHM_REACH_S)
+    return bool((total[ends] - total[:-1] >= HEARD).any())
+
+
 def _peaks(level: Floats) -> tuple[NDArray[np.intp], Floats]:
     """Frames that top their neighbours and rise from a dip, and their places between frames."""
     padded = np.concatenate([np.full(_RISE_FRAMES, -7.0), level, np.full(_PEAK_FRAMES, -7.0)])
     frames = np.flatnonzero(level > 0)
     around = sliding_window_view(padded, _RISE_FRAMES + _PEAK_FRAMES + 1)[frames]
     tops = around[:, _RISE_FRAMES - _PEAK_FRAMES :].argmax(axis=1) == _PEAK_FRAMES
-    tops &= level[frames] - around[:, :_RISE_FRAMES].min(axis=1) >= _RISE
+    dips = around[:, :_RISE_FRAMES].min(axis=1)
+    # A soft step rises out of the noise, while a machine that is spinning up swells through the bands.
+    tops &= (level[frames] - dips >= _RISE) & ((dips <= 0) | (level[frames] >= _HARD))
     before, peak, after = around[tops, _RISE_FRAMES - 1 : _RISE_FRAMES + 2].T
     return frames[tops], frames[tops] + (before - after) / (before - 2 * peak + after) / 2

@@ -20,10 +20,10 @@ LEAST_LIBRARY_STEPS = 20
 _STATES: tuple[State, ...] = ("normal", "abnormal")
 _MOST_LIBRARY_STEPS = 400
 _TEMPLATES = 4
-_NEIGHBOURS = 0.35  # k, as a share of the library: steps of one walk are alike, so a small k sees one walk
+_NEIGHBOURS = 0.5  # k, as a share of the library: steps of one walk are alike, so a small k sees one walk
 _STRETCH = 12  # steps that are left out together when the library is set against itself
-_USUAL_QUANTILE, _LEAST_LIMIT = 0.95, 2.5
-_LEAST_LABELLED_LIMIT = 0.4
+_USUAL_QUANTILE, _LEAST_LIMIT = 0.9, 2.5
+_LEAST_LABELLED_LIMIT = 1.0
 _LEAST_AXIS_SPREAD = 0.5
 
 

@@ -13,9 +13,9 @@ from stridewatch.floor.walks import steps_among
 LEAD_IN_S, SETTLING_S = 0.5, 1.0  # the blows of one fall lie this far around its strongest
 
 _ALONE_S = 2.5
-_AROUND_S = 2.0
+_AROUND_S = 3.0
 _WALKING_ON_STEPS = 4
-_BANDS_HZ = (0, 7, 14, 22, 34)
+_BANDS_HZ = (0, 5, 10, 22, 34)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,6 +28,8 @@ class Impact:
     sustained: float  # the log of the power that it kept up for 0.3 s, over its mean
     before: float  # the log of the power in the seconds before, over its own
     after: float
+    elsewhere: float  # the root of the share of all the energy around that is not its own
+    lingering: float  # the log share of its energy that came in its last half second
     bands: Floats  # the log share of each band
     walked_on: bool
 
@@ -65,6 +67,8 @@ def _measured(burst: Burst, near: Sequence[Burst]) -> Impact:
         sustained=float(np.log(np.sort(smooth)[-round(0.3 * ENVELOPE_HZ)])),
         before=float(np.log((before.mean() + noise) / mean)),
         after=float(np.log((after.mean() + noise) / mean)),
+        elsewhere=float(np.sqrt((before.sum() + after.sum()) / power.sum())),
+        lingering=float(np.log(during[-ENVELOPE_HZ // 2 :].sum() / during.sum() + 1e-3)),
         bands=_bands(burst),
         walked_on=len(later) >= _WALKING_ON_STEPS and len(steps_among(later)) >= _WALKING_ON_STEPS,
     )

@@ -14,7 +14,7 @@ from stridewatch.floor.streaming import AFTERMATH_S
 from stridewatch.floor.walks import Bout, find_bouts, split_at_breaks
 from stridewatch.signals import FloorElements
 
-_RECENT_S = 12.0
+_RECENT_S = 10.0
 _LEAST_RECENT_STEPS = 3
 
 

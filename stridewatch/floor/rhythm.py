@@ -6,11 +6,12 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from stridewatch.floor.bursts import AUDIBLE, HEARD
+from stridewatch.floor.bursts import AUDIBLE, HEARD, RHYTHM_BLOCK_S, RHYTHM_REACH_S
 from stridewatch.floor.spectra import Floats
 
 SHORTEST_STEP_S = 0.28
 _STEP_TIMES_S = 0.36 * 1.1 ** np.arange(16)  # up to 1.5 s
+_BESIDE_S = 2.0
 _LIMPS = np.array([0.0, 0.15, 0.3, 0.45])  # one step is longer than the mean by this share, the other shorter
 
 
@@ -18,86 +19,116 @@ class Scoring(NamedTuple):
     """The terms of a chain's score, in which a clear burst earns 1."""
 
     faint: float = 0.25  # a burst with less surprise than this costs more than it earns
-    start: float = 0.7
+    start: float = 0.7  # what a new chain costs
     jitter: float = 0.17  # the standard deviation of a step time, over its mean
     limp: float = 1.0
     missed: float = 1.5  # for a step that was not heard
     odd_pace: float = 2.0  # for the squared log of the step time over 0.62 s
     pause_s: float = 2.0  # between chains: the steps of a turn or a stumble are left out
-    audible: float = AUDIBLE
-    heard: float = HEARD
+    chain_heard: float = 0.4  # what one chain must add to `HEARD`
+    loud: float = 2.0  # and that again for each unit of surprise nearby above this
+    drowned: float = 4.6  # this far under a neighbour a burst is faint too,
+    most_faint: float = 1.5  # unless it has this much surprise
     enough: float = 1.2  # the least score of a walk
-    reach_s: float = 4.5
 
 
 SCORING = Scoring()
 
 
 def on_beat(times_s: Floats, surprise: Floats) -> NDArray[np.bool_]:
-    """Judge each second's bursts from those around it. Times rise; surprise is log power over noise."""
+    """Judge each block's bursts from those around it. Times rise; surprise is log power over noise."""
     return _on_beat(np.round(times_s, 4), surprise, SCORING)
 
 
 @numba.njit(cache=True, nogil=True)
 def _on_beat(times_s: Floats, surprise: Floats, scoring: Scoring) -> NDArray[np.bool_]:
-    earned = np.tanh(surprise - scoring.faint)
-    heard = np.minimum(np.maximum(surprise - scoring.audible, 0.0), 1.0)  # one bang alone is no walk
+    heard = np.minimum(np.maximum(surprise - AUDIBLE, 0.0), 1.0)  # one bang alone is no walk
     chosen = np.zeros(len(times_s), np.bool_)
     done = 0
     while done < len(times_s):
-        second = np.floor(times_s[done])
-        until = max(np.searchsorted(times_s, second + 1), done + 1)
-        first = np.searchsorted(times_s, second - scoring.reach_s)
-        last = max(np.searchsorted(times_s, second + 1 + scoring.reach_s), until)
-        if heard[first:last].sum() >= scoring.heard:
-            beats = _best_pace(times_s[first:last], earned[first:last], scoring)
-            if (heard[first:last] * beats).sum() >= scoring.heard:
-                chosen[done:until] = beats[done - first : until - first]
+        block_s = np.floor(times_s[done] / RHYTHM_BLOCK_S) * RHYTHM_BLOCK_S
+        until = max(np.searchsorted(times_s, block_s + RHYTHM_BLOCK_S), done + 1)
+        first = np.searchsorted(times_s, block_s - RHYTHM_REACH_S)
+        last = max(np.searchsorted(times_s, block_s + RHYTHM_BLOCK_S + RHYTHM_REACH_S), until)
+        if heard[first:last].sum() >= HEARD:
+            earned = _earned(times_s[first:last], surprise[first:last], scoring)
+            chains = _best_pace(times_s[first:last], earned, scoring)
+            loudness = np.bincount(chains, heard[first:last])
+            loudness[0] = 0
+            if loudness.sum() >= HEARD:
+                # Near a loud walk, a faint chain is more likely chance than more of that walk.
+                least = min(scoring.chain_heard * max(surprise[first:last].max() - scoring.loud, 1.0), HEARD)
+                chosen[done:until] = loudness[chains[done - first : until - first]] >= least
         done = until
     return chosen
 
 
 @numba.njit(cache=True, nogil=True)
-def _best_pace(times_s: Floats, earned: Floats, scoring: Scoring) -> NDArray[np.bool_]:
-    """For each pace, dynamic programming over states `2 * burst + foot`."""
-    count = len(times_s)
-    score, before = np.empty(2 * count), np.empty(2 * count, np.int64)
-    linked = np.empty(2 * count, np.bool_)  # whether `before` is in the same chain
-    best, best_end = np.zeros(count + 1), np.full(count + 1, -1)  # [k]: among the first k bursts
-    chosen, top = np.zeros(count, np.bool_), scoring.enough
+def _earned(times_s: Floats, surprise: Floats, scoring: Scoring) -> Floats:
+    """Beside loud steps, a burst that barely clears the noise is noise."""
+    faint = np.empty(len(times_s))
+    for i, t_s in enumerate(times_s):
+        near = surprise[np.searchsorted(times_s, t_s - _BESIDE_S) : np.searchsorted(times_s, t_s + _BESIDE_S)]
+        faint[i] = min(max(near.max() - scoring.drowned, scoring.faint), scoring.most_faint)
+    return np.tanh(surprise - faint)
+
+
+@numba.njit(cache=True, nogil=True)
+def _best_pace(times_s: Floats, earned: Floats, scoring: Scoring) -> NDArray[np.int64]:
+    """Number each burst by its chain, or 0, at the pace and the limp that score best."""
+    before, linked = np.empty(2 * len(times_s), np.int64), np.empty(2 * len(times_s), np.bool_)
+    chains, top = np.zeros(len(times_s), np.int64), scoring.enough
     for step_s in _STEP_TIMES_S:
         for limp in _LIMPS:
-            paused = 0
-            for j in range(count):
-                while times_s[j] - times_s[paused] >= scoring.pause_s:
-                    paused += 1
-                best[j + 1], best_end[j + 1] = best[j], best_end[j]
-                for foot in range(2):
-                    state, due_s = 2 * j + foot, step_s * (1 + limp * (2 * foot - 1))
-                    total, before[state], linked[state] = (
-                        best[paused] - scoring.start,
-                        best_end[paused],
-                        False,
-                    )
-                    for i in range(j - 1, -1, -1):
-                        late = (times_s[j] - times_s[i] - due_s) / (scoring.jitter * step_s)
-                        skipped = (times_s[j] - times_s[i] - 2 * step_s) / (scoring.jitter * step_s)
-                        if skipped > 3:
-                            break
-                        longer = score[2 * i + foot] - skipped * skipped / 2 - scoring.missed
-                        if longer > total:
-                            total, before[state], linked[state] = longer, 2 * i + foot, True
-                        longer = score[2 * i + 1 - foot] - late * late / 2
-                        if longer > total and times_s[j] - times_s[i] >= SHORTEST_STEP_S:
-                            total, before[state], linked[state] = longer, 2 * i + 1 - foot, True
-                    score[state] = total + earned[j]
-                    if score[state] > best[j + 1]:
-                        best[j + 1], best_end[j + 1] = score[state], state
-            total = best[count] - scoring.limp * (limp > 0) - scoring.odd_pace * np.log(step_s / 0.62) ** 2
+            total, state = _link(times_s, earned, step_s, limp, scoring, before, linked)
+            total -= scoring.limp * (limp > 0) + scoring.odd_pace * np.log(step_s / 0.62) ** 2
             if total > top:
-                top, chosen[:], state = total, False, best_end[count]
+                top, chains[:], chain = total, 0, 1
                 while state >= 0:
                     if linked[state]:
-                        chosen[state // 2] = chosen[before[state] // 2] = True
+                        chains[state // 2] = chains[before[state] // 2] = chain
+                    else:
+                        chain += 1
                     state = before[state]
-    return chosen
+    return chains
+
+
+@numba.njit(cache=True, nogil=True)
+def _link(
+    times_s: Floats,
+    earned: Floats,
+    step_s: float,
+    limp: float,
+    scoring: Scoring,
+    before: NDArray[np.int64],
+    linked: NDArray[np.bool_],
+) -> tuple[float, int]:
+    """Dynamic programming over states `2 * burst + foot`. Returns the best score and its last state.
+
+    Fills in each state's best predecessor, and whether that is in the same chain.
+    """
+    count, per_s, paused = len(times_s), 1 / (scoring.jitter * step_s), 0
+    score = np.empty(2 * count)
+    best, best_end = np.zeros(count + 1), np.full(count + 1, -1)  # [k]: among the first k bursts
+    for j in range(count):
+        while times_s[j] - times_s[paused] >= scoring.pause_s:
+            paused += 1
+        best[j + 1], best_end[j + 1] = best[j], best_end[j]
+        for foot in range(2):
+            state, due_s = 2 * j + foot, step_s * (1 + limp * (2 * foot - 1))
+            total, before[state], linked[state] = best[paused] - scoring.start, best_end[paused], False
+            for i in range(j - 1, -1, -1):
+                gap_s = times_s[j] - times_s[i]
+                late_for_stride, late_for_step = (gap_s - 2 * step_s) * per_s, (gap_s - due_s) * per_s
+                if late_for_stride > 3:
+                    break
+                longer = score[2 * i + foot] - late_for_stride**2 / 2 - scoring.missed
+                if longer > total:
+                    total, before[state], linked[state] = longer, 2 * i + foot, True
+                longer = score[2 * i + 1 - foot] - late_for_step**2 / 2
+                if longer > total and gap_s >= SHORTEST_STEP_S:
+                    total, before[state], linked[state] = longer, 2 * i + 1 - foot, True
+            score[state] = total + earned[j]
+            if score[state] > best[j + 1]:
+                best[j + 1], best_end[j + 1] = score[state], state
+    return best[count], best_end[count]

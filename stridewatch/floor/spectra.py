@@ -4,6 +4,7 @@ Frames and blocks lie on a grid of absolute time, so that no value depends on wh
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -22,6 +23,7 @@ _ONE_SIDED = 0.65
 _STIRRED, _LEAST_WEIGHT = 0.8, 0.1
 _HEEL_HZ, _HEEL_SPREAD_HZ = 32.0, 25.0
 _CAP = 2.5
+_NEIGHBOUR_FRAMES = np.array([-20, -14, -9, -5, 5, 9, 14, 20])
 _GLITCH_WINDOW = 5
 
 
@@ -29,7 +31,8 @@ _GLITCH_WINDOW = 5
 class Spectra:
     """Frame `i` is centred on `start_s + i * hop / sample_rate_hz`. Frames outside the signal are NaN."""
 
-    values: NDArray[np.complex128]  # frames x bands, a whole number of blocks
+    frames: Floats  # frames x samples, a whole number of blocks
+    mirrored: NDArray[np.bool_]  # frames that reach into a gap
     quantum: Floats  # for each block, the smallest change from one sample to the next
     hop: int
     block: int  # frames in a block
@@ -38,7 +41,7 @@ class Spectra:
 
 
 def short_spectra(signal: Samples, *, sample_rate_hz: float, start_s: float) -> Spectra:
-    """Slow a signal to under 400 Hz and take Hann-windowed spectra, free of its offset."""
+    """Slow a signal to under 400 Hz and cut it into overlapping frames."""
     # The odd fraction keeps a start that is half a sample off the grid from rounding both ways.
     first = int(np.floor(start_s * sample_rate_hz + 0.618))
     slowed = np.where(np.isfinite(signal), signal, np.nan).astype(np.float64)
@@ -55,12 +58,12 @@ def short_spectra(signal: Samples, *, sample_rate_hz: float, start_s: float) -> 
     padded = np.full(blocks * block * hop + size, np.nan)
     padded[lead + size // 2 :][: len(slowed)] = slowed
     changes = np.abs(np.diff(padded[size // 2 :][: blocks * block * hop + 1])).reshape(blocks, -1)
+    missing = np.isnan(padded).reshape(-1, hop).any(axis=1)
+    mirrored = np.convolve(missing, np.ones(_HOPS_A_FRAME, bool), "valid")[:-1]
     _mirror_into_gaps(padded, size // 2)
-    values = np.fft.rfft(sliding_window_view(padded, size)[:-1:hop] * _hann(size)) / size
-    values[:, 1] += values[:, 0] / 2  # under a Hann window an offset reaches only these two bands
-    values[:, 0] = 0
     return Spectra(
-        values=values,
+        frames=np.ascontiguousarray(sliding_window_view(padded, size)[:-1:hop]),
+        mirrored=mirrored,
         quantum=np.where(changes > 0, changes, np.inf).min(axis=1),
         hop=hop,
         block=block,
@@ -71,22 +74,25 @@ def short_spectra(signal: Samples, *, sample_rate_hz: float, start_s: float) -> 
 
 def surprise(spectra: Spectra) -> Floats:
     """For each frame, the log of its power over the noise's, leaning on the bands that steps stir nearby."""
-    bands = slice(1, min(_STEP_BANDS + 1, spectra.values.shape[1] - 1))
-    noise, around = _noise(spectra, bands)
+    bands = range(1, min(_STEP_BANDS + 1, spectra.frames.shape[1] // 2))
+    amplitudes = np.abs(_values(spectra, bands))
+    noise, around = _noise(spectra, amplitudes)
     weights = np.clip(_capped_power(around, noise, 20.0) - _STIRRED, _LEAST_WEIGHT, 3.0)
-    weights *= np.exp(-0.5 * ((np.arange(bands.start, bands.stop) * 5 - _HEEL_HZ) / _HEEL_SPREAD_HZ) ** 2)
+    weights *= np.exp(-0.5 * ((np.array(bands) * 5 - _HEEL_HZ) / _HEEL_SPREAD_HZ) ** 2)
     weights /= weights.sum(axis=1, keepdims=True) * noise**2
-    values = spectra.values[:, bands].reshape(len(noise), spectra.block, -1)
-    power = np.einsum("bfk,bk->bf", values.real**2 + values.imag**2, weights).ravel()
+    power = (amplitudes.reshape(len(noise), spectra.block, -1) ** 2 @ weights[:, :, None]).ravel()
+    mirrored = np.flatnonzero(spectra.mirrored & np.isfinite(power))
+    power[mirrored] = np.minimum(power[mirrored], _raw_excess(spectra.frames, mirrored))
     return np.log(np.fmax(power, 1e-3))
 
 
 def without_noise(spectra: Spectra) -> Floats:
     """The signal from `start_s`, with hum and other steady noise taken out by a Wiener gain."""
-    noise = np.repeat(_noise(spectra, slice(None))[0], spectra.block, axis=0)
-    values = np.nan_to_num(spectra.values)
+    size = spectra.frames.shape[1]
+    values = _values(spectra, range(size // 2 + 1))
+    noise = np.repeat(_noise(spectra, np.abs(values))[0], spectra.block, axis=0)
+    values[np.isnan(values)] = 0
     gain = 1 - (noise / np.maximum(np.abs(values), noise)) ** 2
-    size = spectra.hop * _HOPS_A_FRAME
     window = _hann(size)
     frames = np.fft.irfft(values * gain, size) * (window * size * spectra.hop / (window @ window))
     signal = np.zeros((len(frames) + _HOPS_A_FRAME, spectra.hop))
@@ -95,17 +101,37 @@ def without_noise(spectra: Spectra) -> Floats:
     return signal.ravel()[size // 2 :]
 
 
-def _noise(spectra: Spectra, bands: slice) -> tuple[Floats, Samples]:
+def _raw_excess(frames: Floats, chosen: NDArray[np.intp]) -> Floats:
+    """A bound on surprise from variance alone. Mirrored hum clicks in every band, but is no louder."""
+    near = np.clip(chosen[:, None] + _NEIGHBOUR_FRAMES, 0, len(frames) - 1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ratio = frames[chosen].var(axis=1) / np.fmin.reduce(frames[near].var(axis=2), axis=1)
+    return 4 * (ratio - 1.5)
+
+
+def _values(spectra: Spectra, bands: range) -> NDArray[np.complex128]:
+    return (spectra.frames @ _basis(spectra.frames.shape[1], bands)).view(np.complex128)
+
+
+@cache
+def _basis(size: int, bands: range) -> Floats:
+    """A Hann-windowed DFT that is blind to offset. For so few bands a matrix product beats the FFT."""
+    window = _hann(size)[:, None]
+    waves = window * np.exp(-2j * np.pi * np.outer(np.arange(size), bands) / size)
+    return ((waves - window * waves.sum(axis=0) / window.sum()) / size).view(np.float64)
+
+
+def _noise(spectra: Spectra, all_amplitudes: Floats) -> tuple[Floats, Samples]:
     """Each block's noise amplitude by band, and the amplitudes around it that it was taken from.
 
     A low quantile sees through steps. The seconds before and the seconds after are also judged apart,
     so that a machine that starts or stops is noise at once.
     """
-    amplitudes = np.abs(spectra.values[::2, bands]).astype(np.float32).T
+    amplitudes = all_amplitudes[::2].astype(np.float32).T
     each, span = spectra.block // 2, 2 * _REACH_BLOCKS + 1
     padded = np.full((len(amplitudes), (len(spectra.quantum) + span - 1) * each), np.nan, np.float32)
     padded[:, _REACH_BLOCKS * each : -_REACH_BLOCKS * each] = amplitudes
-    around = sliding_window_view(padded, span * each, axis=1)[:, ::each].transpose(1, 0, 2)
+    around = sliding_window_view(padded, span * each, axis=1)[:, ::each].transpose(1, 0, 2).copy()
     sides = np.sort(sliding_window_view(padded, _REACH_BLOCKS * each, axis=1)[:, ::each].transpose(1, 0, 2))
     side = _quantile(sides, at_least=2 * each)
 
@@ -130,8 +156,10 @@ def _quantile(ordered: Samples, *, at_least: int) -> Floats:
 def _capped_power(amplitudes: Samples, unit: Floats, cap: float) -> Floats:
     """The mean power in units of `unit` squared, no frame counting for more than `cap`."""
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-        ratio = np.fmax(amplitudes / unit[:, :, None].astype(np.float32), 0)  # gaps count for nothing
-        return np.minimum(ratio * ratio, cap).sum(axis=2) / np.maximum(_heard(amplitudes), 1)
+        ratio = amplitudes / unit[:, :, None].astype(np.float32)
+        np.fmax(ratio, 0, out=ratio)  # gaps count for nothing
+        np.minimum(ratio, cap**0.5, out=ratio)
+        return np.einsum("bkf,bkf->bk", ratio, ratio) / np.maximum(_heard(amplitudes), 1)
 
 
 def _heard(amplitudes: Samples) -> NDArray[np.intp]:
@@ -145,11 +173,11 @@ def _hann(size: int) -> Floats:
 def _mirror_into_gaps(signal: Floats, reach: int) -> None:
     """Fill up to `reach` samples from each end of a gap, so that a blow beside it is not lost."""
     missing = np.isnan(signal)
-    index = np.arange(len(signal))
-    before = np.maximum.accumulate(np.where(missing, -len(signal), index))
-    after = np.minimum.accumulate(np.where(missing, 2 * len(signal), index)[::-1])[::-1]
-    gap = index[missing]
-    edge = np.where(gap - before[gap] <= after[gap] - gap, before[gap], after[gap])
+    gap = np.flatnonzero(missing)
+    heard = np.concatenate([[-len(signal)], np.flatnonzero(~missing), [2 * len(signal)]])
+    place = gap - np.arange(len(gap))  # how many heard samples come before each missing one
+    before, after = heard[place], heard[place + 1]
+    edge = np.where(gap - before <= after - gap, before, after)
     near = np.abs(gap - edge) <= reach
     gap, edge = gap[near], edge[near]
     mirrored = signal[np.clip(2 * edge - gap, 0, len(signal) - 1)]

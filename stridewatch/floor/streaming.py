@@ -4,7 +4,7 @@ import numpy as np
 
 from stridewatch.signals import FloorElements, FloorRecording
 
-CONTEXT_S = 10.0
+CONTEXT_S = 14.0
 """An element is the same whenever the window holds this much signal on both sides of its start."""
 
 WALK_CONTEXT_S = 20.0

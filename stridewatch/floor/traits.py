@@ -32,14 +32,15 @@ LEAST_SPREADS = {
 # The axes of the KNN, with their weights.
 GROUPS = (
     (("uneven timing",), 1.0),
-    (("unsteady strides", "lightness", "soft landing", "dragging"), 1.0),
-    (("change from the last step", "change from the last stride", "distance from the library"), 0.5),
-    (("slowness",), 0.4),
-    (("uneven force",), 0.3),
+    (("unsteady strides", "lightness", "soft landing", "dragging"), 1.2),
+    (("change from the last step", "change from the last stride", "distance from the library"), 0.4),
+    (("slowness",), 0.3),
+    (("uneven force",), 0.2),
 )
 
 _LEAD = 12  # envelope samples before the strongest moment
 _REACH_STEPS = 3
+_LEAST_TIMED_STEPS = 5
 
 
 def shapes(steps: Sequence[Burst]) -> Floats:
@@ -57,13 +58,14 @@ def step_traits(steps: Sequence[Burst], templates: Floats) -> Floats:
     """One row a step, in the order of `LEAST_SPREADS`. Each is taken over the steps around it."""
     times_s = np.array([step.t_s for step in steps])
     strides = np.log(times_s[2:] - times_s[:-2])
+    timed = len(steps) >= _LEAST_TIMED_STEPS  # fewer are a start or a turn, and have no rhythm
     power = np.log([step.power for step in steps])
     shape = shapes(steps)
     windows = sliding_window_view(shape**2, 5, axis=1).sum(axis=2)
     each = (
         strides,
-        np.abs(np.diff(np.log(np.diff(times_s)))),
-        np.abs(np.diff(strides)),
+        np.abs(np.diff(np.log(np.diff(times_s)))) * timed,
+        np.abs(np.diff(strides)) * timed,
         -power,
         np.abs(np.diff(power, 2)) / 2,
         -np.log((windows[:, 5:] + 0.05) / (windows[:, :-5] + 0.05)).max(axis=1),
@@ -81,10 +83,10 @@ def _to_nearest(shape: Floats, templates: Floats) -> np.ndarray:
 
 
 def _around(values: np.ndarray, count: int) -> Floats:
-    """For each of `count` steps, the mean of the values near it without the highest and the lowest."""
+    """For each of `count` steps, the mean of the values near it without the extremes."""
     if not len(values):
         return np.zeros(count)
     width = min(2 * _REACH_STEPS + 1, len(values))
     ordered = np.sort(sliding_window_view(values, width))
-    means = (ordered[:, 1:-1] if width > 2 else ordered).mean(axis=1)
+    means = ordered[:, width // 3 : width - width // 3].mean(axis=1)
     return means[np.clip(np.arange(count) - (count - len(means)) // 2, 0, len(means) - 1)]

@@ -10,13 +10,12 @@ import numpy as np
 from stridewatch.findings import State, Walk
 from stridewatch.floor.bursts import CLEAR, Burst
 from stridewatch.floor.rhythm import on_beat
+from stridewatch.floor.three_beat import feet_without_cane
 
 BREAK_S = 2.2
 LEAST_STEPS = 5  # for a library or a trend
 
-_TAPPED_STRIDES = 0.6
-_LEAST_TAPS = 3
-_TAP_PHASE = 0.12  # how far a tap may stray from its usual place in the step
+_FAINTEST = 1.5  # a median surprise that a chance rhythm in noise does not reach
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -38,7 +37,7 @@ def find_bouts(bursts: Sequence[Burst]) -> list[Bout]:
     steps = steps_among(bursts)
     stepped = set(steps)
     others = [burst for burst in bursts if burst not in stepped and burst.surprise >= CLEAR]
-    return [_without_cane(run, others) for run in split_at_breaks(steps)]
+    return [_bout(run, others) for run in split_at_breaks(steps)]
 
 
 def split_at_breaks(steps: Sequence[Burst]) -> list[Sequence[Burst]]:
@@ -58,20 +57,26 @@ def describe(bout: Bout) -> Walk:
         regular = steps_s[steps_s < 0.85 * np.median(strides_s)]
         variation = float(regular.std() / regular.mean()) if len(regular) > 1 else None
         asymmetry = alternation(np.diff(steps_s) / (strides_s / 2))
-    audible = float(np.clip(np.median([step.surprise for step in bout.steps]) / CLEAR, 0, 1))
+    surprise = float(np.median([step.surprise for step in bout.steps]))
     return Walk(
         start_s=float(times_s[0]),
         end_s=float(times_s[-1]),
         steps=len(times_s),
         step_times_s=tuple(times_s.tolist()),
-        quality=min(len(times_s) / (2 * LEAST_STEPS), 1.0) * (1 + audible) / 2,
-        problem=None if len(times_s) >= LEAST_STEPS else f"It has fewer than {LEAST_STEPS} steps.",
+        quality=min(len(times_s) / (2 * LEAST_STEPS), 1.0) * float(np.clip(surprise / CLEAR, 0, 1)),
+        problem=_problem(len(times_s), surprise),
         cadence_steps_min=cadence,
         step_time_cv=variation,
         asymmetry=asymmetry,
         with_cane=bout.with_cane if len(times_s) >= LEAST_STEPS else None,
         step_energy=float(np.median([step.energy for step in bout.steps])),
     )
+
+
+def _problem(steps: int, surprise: float) -> str | None:
+    if steps < LEAST_STEPS:
+        return f"It has fewer than {LEAST_STEPS} steps."
+    return "Its steps barely rise above the floor's noise." if surprise < _FAINTEST else None
 
 
 def with_states(walk: Walk, states: Sequence[State]) -> Walk:
@@ -85,30 +90,9 @@ def alternation(changes: np.ndarray) -> float:
     return float(np.sqrt(max(np.median(-changes[1:] * changes[:-1]), 0.0)))
 
 
-def _without_cane(steps: Sequence[Burst], others: Sequence[Burst]) -> Bout:
-    """A cane adds a beat to every second step, always at the same point: three beats to a stride."""
-    extras: list[Burst | None] = []
-    for step, following in pairwise(steps):
-        first, end = (bisect(others, edge.t_s, key=lambda burst: burst.t_s) for edge in (step, following))
-        extras.append(max(others[first:end], key=lambda burst: burst.power, default=None))
-    for lead in (0, 1):
-        cycles = [
-            (steps[i], extra, steps[i + 1]) for i, extra in enumerate(extras) if extra and i % 2 == lead
-        ]
-        if len(cycles) < _LEAST_TAPS:
-            continue
-        phases = np.array([(extra.t_s - one.t_s) / (last.t_s - one.t_s) for one, extra, last in cycles])
-        steady = int((np.abs(phases - np.median(phases)) < _TAP_PHASE).sum())
-        elsewhere = sum(extra is not None for extra in extras[1 - lead :: 2])
-        if steady - elsewhere >= max(_LEAST_TAPS, _TAPPED_STRIDES * len(extras[lead::2])):
-            return Bout(steps=_feet(steps, cycles), with_cane=True)
-    return Bout(steps=steps)
-
-
-def _feet(steps: Sequence[Burst], cycles: Sequence[tuple[Burst, Burst, Burst]]) -> list[Burst]:
-    """The rhythm may have followed the cane in place of a foot. The tip is the light, high-pitched beat."""
-    tip = int(
-        np.median([[beat.pitch_hz**4 / beat.power for beat in cycle] for cycle in cycles], axis=0).argmax()
-    )
-    beats = {*steps, *(cycle[1] for cycle in cycles)} - {cycle[tip] for cycle in cycles}
-    return sorted(beats, key=lambda burst: burst.t_s)
+def _bout(steps: Sequence[Burst], others: Sequence[Burst]) -> Bout:
+    """The rhythm may have followed a cane's tip in place of a foot, so every clear beat is looked at."""
+    edges_s = (steps[0].t_s - BREAK_S / 2, steps[-1].t_s + BREAK_S / 2)
+    first, end = (bisect(others, edge_s, key=lambda burst: burst.t_s) for edge_s in edges_s)
+    feet = feet_without_cane(sorted([*steps, *others[first:end]], key=lambda burst: burst.t_s))
+    return Bout(steps=feet or steps, with_cane=bool(feet))
