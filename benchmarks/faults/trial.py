@@ -80,7 +80,7 @@ def run(
         asyncio.run(_live(trial, trial.controls))
         _settle(trial)
 
-        first_s = time.time() + 2
+        first_s = time.time() + every_s
         for number, home in enumerate(homes):
             # Falls come evenly, so each harm finds some about to happen, some undecided and some being told.
             fall_s = first_s - _DECIDED_S / 2 + every_s * (number / homes_a_harm - 0.5)
