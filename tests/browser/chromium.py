@@ -13,6 +13,8 @@ PATIENCE_MS = 60_000
 
 _QUIET = "quic background-networking component-update sync gpu"
 _RULES = {"type": "tag", "values": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa", "best-practice"]}
+_RUN_AXE = """async (runOnly) =>
+    (await axe.run({runOnly, resultTypes: ["violations"], preload: false, selectors: false})).violations"""
 
 
 @contextmanager
@@ -58,13 +60,13 @@ def sign_in(page, email):
 def faults(page):
     """What axe finds, in light and in dark, and whether the page is wider than the screen."""
     page.wait_for_load_state()
+    if not page.evaluate("'axe' in window"):
+        page.evaluate(Axe().axe_script)
+        page.add_init_script(Axe().axe_script)  # much quicker, for the pages that follow
     page.evaluate("document.querySelectorAll('details').forEach((details) => details.open = true)")
-    only_faults = {"resultTypes": ["violations"]}
-    found = Axe().run(page, options=only_faults | {"runOnly": _RULES}).response["violations"]
+    found = page.evaluate(_RUN_AXE, _RULES)
     page.emulate_media(color_scheme="dark")
-    found += page.evaluate(
-        "axe.run({runOnly: ['color-contrast'], resultTypes: ['violations']}).then((run) => run.violations)"
-    )
+    found += page.evaluate(_RUN_AXE, ["color-contrast"])
     page.emulate_media(color_scheme="light")
     named = [f"{each['id']}: {node['html'][:160]}" for each in found for node in each["nodes"][:3]]
     if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
