@@ -102,7 +102,8 @@ def walking_again(person_id: UUID, fell_at: datetime, walks: Iterable[Sighting])
         for walk in walks
         if walk.person_id == person_id
         and walk.started_at >= fell_at + _UP_AGAIN
-        and (walk.steps >= _STEPS_WHEN_UP or (walk.sensor == "radar" and not walk.problem))
+        and (walk.steps >= _STEPS_WHEN_UP or walk.sensor == "radar")
+        and (walk.sensor == "cane" or not walk.problem)  # a poor one may be a rhythm in the noise
     ]
     return min(afterwards, key=lambda walk: walk.started_at, default=None)
 

@@ -17,6 +17,9 @@ from stridewatch.store.db import Db
 _DEFAULTS = Jsonb(CareSettings().model_dump(mode="json"))
 _HEALTH = ", ".join(f"h.{field.name}" for field in fields(DeviceHealth))
 
+# A poor floor walk may be a rhythm in the noise, which must not pass for a sign of life.
+_SURELY_WALKING = "(sensor = 'radar' OR (steps >= 3 AND (sensor = 'cane' OR problem IS NULL)))"
+
 _PEOPLE = """
     SELECT p.id, p.household_id, p.uses_cane, a.away_until,
         coalesce(s.chosen -> 'muted', '[]') AS muted,
@@ -117,12 +120,12 @@ def stillness(db: Db, now: datetime) -> list[Stillness]:
             GROUP BY p.id
         ), walkers AS MATERIALIZED (
             SELECT p.*, s.first_seen_at, coalesce(s.listening, false) AS listening, greatest((
-                SELECT ended_at FROM walks WHERE person_id = p.id AND (steps >= 3 OR sensor = 'radar')
+                SELECT ended_at FROM walks WHERE person_id = p.id AND {_SURELY_WALKING}
                 ORDER BY started_at DESC LIMIT 1
             ), CASE WHEN NOT s.by_cane AND count(*) OVER (PARTITION BY p.household_id) > 1 THEN (
                 SELECT ended_at FROM walks
                 WHERE household_id = p.household_id AND attribution = 'unattributed'
-                    AND (steps >= 3 OR sensor = 'radar') AND started_at > %(now)s - interval '14 days'
+                    AND {_SURELY_WALKING} AND started_at > %(now)s - interval '14 days'
                 ORDER BY started_at DESC LIMIT 1
             ) END) AS last_walk_at
             FROM ({_PEOPLE}) p LEFT JOIN sensors s USING (id)
@@ -212,8 +215,8 @@ def latest_judged(
 
 
 def last_walk_at(db: Db, person_id: UUID) -> datetime | None:
-    query = """
-        SELECT ended_at FROM walks WHERE person_id = %s AND (steps >= 3 OR sensor = 'radar')
+    query = f"""
+        SELECT ended_at FROM walks WHERE person_id = %s AND {_SURELY_WALKING}
         ORDER BY started_at DESC LIMIT 1
     """
     row = db.execute(query, [person_id]).fetchone()

@@ -164,6 +164,7 @@ def test_steps_afterwards_add_walking_again_but_never_close_it(scene):
     scene.fall()
     scene.messages()
     scene.wait(seconds=60)
+    scene.walk("floor", ago_s=50, problem="Too faint.")
     walk_id = scene.walk(ago_s=25)
     scene.wait(seconds=1)
     alert = scene.alert()

@@ -86,6 +86,7 @@ def test_no_walking_counts_waking_hours_and_ends_with_a_walk(scene):
     assert states(scene, "no_walking") == []
     scene.wait(minutes=10)
     scene.walk(steps=1, seconds=0)
+    scene.walk("floor", problem="Too faint.")
     assert states(scene, "no_walking") == ["open"]
     scene.walk()
     assert states(scene, "no_walking") == ["resolved"]
