@@ -54,7 +54,8 @@ class Batcher:
         lane = self._lanes[urgent]
         while lane:
             began = time.monotonic()
-            batch, size = [], 0
+            batch: list[_Waiting] = []
+            size = 0
             while lane and len(batch) < _MOST_IN_A_CALL and size < _MOST_BYTES_IN_A_CALL:
                 batch.append(lane.popleft())
                 size += len(batch[-1][0].signal)

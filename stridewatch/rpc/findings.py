@@ -16,26 +16,26 @@ def to_message(findings: Findings) -> findings_pb2.Findings:
 def from_message(message: findings_pb2.Findings) -> Findings:
     return Findings(
         walks=tuple(map(_walk, message.walks)),
-        falls=tuple(Fall(**_fields(fall) | {"evidence": dict(fall.evidence)}) for fall in message.falls),
+        falls=tuple(Fall(**_fields(fall, evidence=dict(fall.evidence))) for fall in message.falls),
         undecided_s=tuple(message.undecided_s),
         notes=tuple(message.notes),
     )
 
 
 def _walk(message: findings_pb2.Walk) -> Walk:
-    fields = _fields(message)
-    if identity := fields["identity"]:
-        fields["identity"] = Identity(**_fields(identity) | {"scores": dict(identity.scores)})
-    return Walk(
-        **fields | {"step_times_s": tuple(message.step_times_s), "step_states": tuple(message.step_states)}
+    fields = _fields(
+        message, step_times_s=tuple(message.step_times_s), step_states=tuple(message.step_states)
     )
+    if identity := fields["identity"]:
+        fields["identity"] = Identity(**_fields(identity, scores=dict(identity.scores)))
+    return Walk(**fields)
 
 
-def _fields(message: Message) -> dict[str, Any]:
+def _fields(message: Message, **converted: Any) -> dict[str, Any]:
     """Every field by name, with None for an optional one that is absent."""
     return {
         field.name: getattr(message, field.name)
         if not field.has_presence or message.HasField(field.name)
         else None
         for field in message.DESCRIPTOR.fields
-    }
+    } | converted

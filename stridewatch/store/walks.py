@@ -185,7 +185,7 @@ def _columns(stored: StoredWalk) -> dict[str, Any]:
 
 
 def _stored(row: DictRow) -> StoredWalk:
-    measures = {name: row[name] for name in _MEASURES} | {
+    measures: dict[str, Any] = {name: row[name] for name in _MEASURES} | {
         "identity": row["identity"] and Identity(**row["identity"]),
         "step_states": tuple(row["step_states"]),
         "step_times_s": tuple(row["start_s"] + offset_s for offset_s in row["step_offsets_s"]),
