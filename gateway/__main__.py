@@ -21,6 +21,12 @@ from stridewatch.runtime.settings import Settings
 
 _EXPIRY = Gauge("stridewatch_certificate_expiry_timestamp_seconds", "When the certificate in use expires.")
 
+# libuv accepts one connection from each listening socket in a turn of its loop. Under load the turns are
+# long, and a cane that connects to report a fall would time out in the kernel's queue.
+_COPIES = 7
+# That queue is short, so that in a crowd nobody is given a handshake who has stopped waiting for it.
+_BACKLOG = 128
+
 
 class _Server(uvicorn.Server):
     def capture_signals(self) -> AbstractContextManager[None]:  # type: ignore[override]
@@ -59,7 +65,9 @@ async def _serve(settings: Settings, app: Any, stop: threading.Event) -> None:
     serve_health(settings, "gateway", check)
     serving = []
     for server, listener in servers.items():  # the first runs the app's lifespan, which the second needs
-        serving.append(asyncio.create_task(server.serve([listener])))
+        serving.append(
+            asyncio.create_task(server.serve([listener, *(listener.dup() for _ in range(_COPIES))]))
+        )
         while not server.started and not serving[-1].done():
             await asyncio.sleep(0.02)
     while not stop.is_set() and not any(task.done() for task in serving):
@@ -100,6 +108,7 @@ def _config(app: Any, *, proxy_headers: bool = False, **options: Any) -> uvicorn
         app,
         http="httptools",
         ws="none",
+        backlog=_BACKLOG,
         log_config=None,
         access_log=False,  # links that sign somebody in have their secret in the path
         server_header=False,

@@ -31,7 +31,6 @@ from gateway.uploads import Uploader
 from stridewatch.runtime.settings import Settings
 from stridewatch.store.db import open_pool
 
-# Routes are tried in order, so uploads come first.
 _PARTS = [
     *(recordings, device, alerts, channels, trends, walks, library),
     *(households, people, devices, guardians, exports, me, sign_in, reference),
@@ -57,7 +56,7 @@ def create_app(settings: Settings) -> FastAPI:
     for part in _PARTS:
         app.include_router(part.router)
     portal.install(app)
-    app.add_middleware(Requests)
+    app.add_middleware(Requests, direct={"/v1/recordings": recordings.upload_recording})
     return app
 
 

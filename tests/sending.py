@@ -50,10 +50,12 @@ class Server:
     def report(self, device, recording_id):
         return recordings.report_for_device(self.db, device.id, recording_id)
 
-    def analyse(self):
+    def analyse(self, **options):
         """Everything that is due."""
         for kind in KINDS:
-            while analysis.do_next(self.db, kind, self._analyzer(kind), worst_priority=queue.AGAIN, limit=2):
+            while analysis.do_next(
+                self.db, kind, self._analyzer(kind), worst_priority=queue.AGAIN, limit=2, **options
+            ):
                 pass
 
     def let_time_pass(self):

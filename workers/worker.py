@@ -74,7 +74,7 @@ class _Consuming(bootsteps.StartStopStep):
 
     def start(self, consumer: Any) -> None:
         self._tick()
-        self._timer = consumer.timer.call_repeatedly(2, self._tick)
+        self._timer = consumer.timer.call_repeatedly(0.25, self._tick)  # it sees a SIGTERM only when it wakes
 
     def stop(self, consumer: Any) -> None:
         if self._timer:
@@ -88,6 +88,13 @@ class _Consuming(bootsteps.StartStopStep):
 @signals.setup_logging.connect
 def _keep_our_logging(**_: object) -> None:
     """Celery leaves logging alone if this signal has a receiver."""
+
+
+@signals.worker_process_shutdown.connect
+def _exit_at_once(exitcode: int, **_: object) -> None:
+    """After an orderly stop, a forked process would wait a second for a parent that no longer listens."""
+    if exitcode == os.EX_OK:
+        os._exit(exitcode)
 
 
 @signals.task_prerun.connect

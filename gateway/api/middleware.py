@@ -5,11 +5,12 @@ It is one plain ASGI layer, because each upload passes through it.
 
 import random
 import re
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Mapping
 from typing import Any, TypeVar
 
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
+from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from gateway.api import problems
@@ -30,8 +31,10 @@ def large_body(endpoint: _Endpoint) -> _Endpoint:
 
 
 class Requests:
-    def __init__(self, app: ASGIApp) -> None:
-        self._app = app
+    """`direct` maps paths to POST endpoints that take only the request, and are called without the router."""
+
+    def __init__(self, app: ASGIApp, direct: Mapping[str, Callable[[Request], Awaitable[Response]]]) -> None:
+        self._app, self._direct = app, direct
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -60,7 +63,11 @@ class Requests:
 
         before = request_id.set(own_id.decode())
         try:
-            await self._app(scope, limited, stamped)
+            if scope["method"] == "POST" and (endpoint := self._direct.get(scope["path"])):
+                scope["endpoint"] = endpoint
+                await (await endpoint(Request(scope, limited)))(scope, receive, stamped)
+            else:
+                await self._app(scope, limited, stamped)
         except Exception as error:
             if started:
                 raise

@@ -14,7 +14,8 @@ from stridewatch.rpc.v1.ingestion_pb2 import SHED, Outcome, StoreRequest, Upload
 from stridewatch.rpc.v1.ingestion_pb2_grpc import IngestionStub
 from stridewatch.runtime.settings import Settings
 
-_GATHER_S = 0.04  # between calls when uploads crowd; a lone upload or a possible fall goes at once
+_GATHER_S = 0.1  # between calls when uploads crowd; a lone upload or a possible fall goes at once
+_WORTH_A_CALL = 24
 _MOST_IN_A_CALL = 200
 _MOST_BYTES_IN_A_CALL = 4_000_000
 _MOST_WAITING = 400
@@ -33,6 +34,7 @@ class Batcher:
         self._stub: Any = IngestionStub(self._channel)
         self._lanes: dict[bool, deque[_Waiting]] = {True: deque(), False: deque()}
         self._senders: dict[bool, asyncio.Task[None]] = {}
+        self._gathered = asyncio.Event()
         self._shed_until = 0.0
 
     async def store(self, upload: Upload) -> Outcome.ValueType:
@@ -41,6 +43,8 @@ class Batcher:
             return SHED
         outcome: asyncio.Future[Outcome.ValueType] = asyncio.get_running_loop().create_future()
         lane.append((upload, outcome))
+        if len(lane) >= _WORTH_A_CALL:
+            self._gathered.set()
         sender = self._senders.get(upload.urgent)
         if sender is None or sender.done():
             self._senders[upload.urgent] = asyncio.create_task(self._drain(upload.urgent))
@@ -60,8 +64,11 @@ class Batcher:
                 batch.append(lane.popleft())
                 size += len(batch[-1][0].signal)
             await self._send(batch, timeout_s=_DEADLINE_S + size / 2e6)
-            if not urgent and (lane or len(batch) > 1) and len(lane) < _MOST_IN_A_CALL // 8:
-                await asyncio.sleep(began + _GATHER_S - time.monotonic())
+            if not urgent and (lane or len(batch) > 1) and len(lane) < _WORTH_A_CALL:
+                self._gathered.clear()
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(began + _GATHER_S - time.monotonic()):
+                        await self._gathered.wait()
 
     async def _send(self, batch: list[_Waiting], *, timeout_s: float) -> None:
         request = StoreRequest(uploads=[upload for upload, _ in batch])

@@ -89,7 +89,9 @@ class Uploader:
                 return await self.accept(sender, body, envelope)
             UPLOADS.labels(sender.device.kind, "refused").inc()
             raise
-        upload.urgent = sender.allowance.take_urgent(suspect=upload.urgent)
+        upload.urgent = sender.allowance.take_urgent(
+            suspect=upload.urgent, start_s=upload.start_s, end_s=upload.end_s
+        )
         if not upload.urgent and not sender.allowance.take_ordinary():
             raise self._too_often(sender)
         try:

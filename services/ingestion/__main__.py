@@ -2,7 +2,7 @@
 
 import argparse
 
-from services.ingestion.analysts import Analysts
+from services.ingestion.analysts import LANES, Analysts
 from services.ingestion.servicer import Ingestion
 from stridewatch.ingest.separation import warm_floor
 from stridewatch.rpc import server
@@ -24,7 +24,9 @@ def main() -> None:
     stop = process.stop_event()
     if "floor" in kinds:
         warm_floor()
-    with open_pool(settings.database_url, size=_THREADS + 1 + 2 * len(kinds)) as pool:
+    with open_pool(
+        settings.database_url, size=_THREADS + 1 + sum(len(LANES[kind]) for kind in kinds)
+    ) as pool:
         analysts = {kind: Analysts(kind, pool, RemoteAnalyzer(settings, kind), stop) for kind in kinds}
         servicer = Ingestion(pool, analysts)
 

@@ -8,6 +8,7 @@ import structlog
 
 from stridewatch.ingest import analysis
 from stridewatch.rpc.analysis import Analyzer
+from stridewatch.runtime import process
 from stridewatch.signals import Kind
 from stridewatch.store import queue
 from stridewatch.store.db import Pool
@@ -15,8 +16,16 @@ from stridewatch.store.db import Pool
 log = structlog.get_logger()
 
 _SWEEP_S = 0.5
+_GATHER_S = 0.2  # between ordinary batches, which cost the same few queries whatever their size
+_LATE_WAIT_S = 3.0
 _STUCK_S = 1200
 _BATCH: dict[Kind, int] = {"cane": 16, "floor": 64, "radar": 4}
+# The worst priority that each thread takes. Half of a job's time is spent waiting for other processes.
+LANES: dict[Kind, tuple[int, ...]] = {
+    "cane": (queue.URGENT, queue.AGAIN),
+    "floor": (queue.URGENT, queue.AGAIN, queue.LATE),
+    "radar": (queue.URGENT, queue.AGAIN),
+}
 
 
 class Analysts:
@@ -24,7 +33,7 @@ class Analysts:
 
     def __init__(self, kind: Kind, pool: Pool, analyzer: Analyzer, stop: threading.Event) -> None:
         self._kind, self._pool, self._analyzer, self._stop = kind, pool, analyzer, stop
-        self._bells = {queue.URGENT: threading.Event(), queue.AGAIN: threading.Event()}
+        self._bells = {lane: threading.Event() for lane in LANES[kind]}
         self._beats = dict.fromkeys(self._bells, time.monotonic())
         self._threads = [
             threading.Thread(target=self._work, args=[lane], daemon=True) for lane in self._bells
@@ -52,13 +61,17 @@ class Analysts:
     def _do_next(self, lane: int) -> bool:
         limit = 4 if lane == queue.URGENT else _BATCH[self._kind]
         with self._pool.connection() as db:
-            return analysis.do_next(db, self._kind, self._analyzer, worst_priority=lane, limit=limit)
+            return analysis.do_next(
+                db, self._kind, self._analyzer, worst_priority=lane, limit=limit, late_wait_s=_LATE_WAIT_S
+            )
 
     def _work(self, lane: int) -> None:
         bell = self._bells[lane]
+        if lane != queue.URGENT:
+            process.give_way()
         while not self._stop.is_set():
             bell.clear()
-            more = False
+            more, began_s = False, time.monotonic()
             try:
                 more = self._do_next(lane)
             except psycopg.OperationalError as error:
@@ -66,5 +79,7 @@ class Analysts:
             except Exception:
                 log.exception("batch_failed")
             self._beats[lane] = time.monotonic()
-            if not more:
-                bell.wait(_SWEEP_S)
+            if more and lane == queue.AGAIN and queue.LATE in self._bells:
+                self._bells[queue.LATE].set()  # the spare thread helps while the first is behind
+            if not more and bell.wait(_SWEEP_S) and lane != queue.URGENT:
+                self._stop.wait(began_s + _GATHER_S - time.monotonic())

@@ -14,7 +14,7 @@ from stridewatch.store import queue
 from stridewatch.store.db import Db, Pool
 
 # Some seconds of work. Beyond it, a backlog is better kept in the devices' spools.
-_MOST_WAITING: Mapping[Kind, int] = {"cane": 1000, "floor": 2000, "radar": 300}
+_MOST_WAITING: Mapping[Kind, int] = {"cane": 1000, "floor": 4000, "radar": 300}
 _BACKLOG_AGE_S = 0.5
 
 

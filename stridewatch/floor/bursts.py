@@ -1,7 +1,9 @@
 """What the later stages need to know of an element, whichever kind of node sent it."""
 
+import math
 from dataclasses import dataclass
 
+import numba
 import numpy as np
 
 from stridewatch.floor.spectra import Floats
@@ -39,18 +41,17 @@ class Burst:
 def measure(element: Element) -> Burst | None:
     """None for an element that holds no vibration."""
     samples = centred(element)
-    envelope = power_envelope(samples, element.sample_rate_hz)
-    core = _core(envelope)
-    power = float(core.max())
+    envelope = power_envelope(samples, float(element.sample_rate_hz))
+    power, middle = _core(envelope)
     if not power > 0:
         return None
-    change = np.diff(samples)
-    sine = min(float(np.sqrt((change @ change) / (samples @ samples))) / 2, 1.0)
+    change = samples[1:] - samples[:-1]
+    sine = min(math.sqrt(change.dot(change) / samples.dot(samples)) / 2, 1.0)
     if element.noise_rms:
         # Our nodes place an element by its peak in whitened bands, which is surer than its envelope's.
-        surprise, peak = float(np.log(power) - 2 * np.log(element.noise_rms)), round(LEAD_S * ENVELOPE_HZ)
+        surprise, peak = math.log(power) - 2 * math.log(element.noise_rms), round(LEAD_S * ENVELOPE_HZ)
     else:
-        surprise, peak = _UNKNOWN_SURPRISE, int(core.argmax())
+        surprise, peak = _UNKNOWN_SURPRISE, middle
     return Burst(
         element=element,
         t_s=element.start_s + max(peak / ENVELOPE_HZ - _RISE_S, 0.0),
@@ -58,33 +59,51 @@ def measure(element: Element) -> Burst | None:
         peak=peak,
         power=power,
         surprise=surprise,
-        pitch_hz=max(float(np.arcsin(sine) * element.sample_rate_hz / np.pi), 1.0),
+        pitch_hz=max(math.asin(sine) * element.sample_rate_hz / math.pi, 1.0),
     )
 
 
 def centred(element: Element) -> Floats:
     """An element's samples about their mean, with zeros for any that are missing."""
-    samples = element.samples.astype(np.float64)
-    heard = np.isfinite(samples)
-    if not heard.all():
-        samples[~heard] = samples[heard].mean() if heard.any() else 0.0
-    return samples - samples.sum() / max(len(samples), 1)
+    return _centred(element.samples.astype(np.float64))
 
 
+@numba.njit(cache=True)
+def _centred(samples: Floats) -> Floats:
+    total, heard = 0.0, 0
+    for sample in samples:
+        if np.isfinite(sample):
+            total, heard = total + sample, heard + 1
+    for i, sample in enumerate(samples):
+        samples[i] = sample - total / heard if np.isfinite(sample) else 0.0
+    return samples
+
+
+@numba.njit(cache=True)
 def power_envelope(samples: Floats, sample_rate_hz: float) -> Floats:
     """The mean square in each 10 ms, at any sample rate."""
     each = sample_rate_hz / ENVELOPE_HZ
-    edges = np.arange(max(int(np.ceil(len(samples) / each)), 1) + 1) * each
-    total = np.zeros(len(samples) + 1)
-    np.cumsum(samples * samples, out=total[1:])
-    at_edges = np.interp(edges, np.arange(len(total)), total)
-    return np.maximum(at_edges[1:] - at_edges[:-1], 0.0) / each
+    envelope = np.zeros(max(int(np.ceil(len(samples) / each)), 1))
+    for n in range(len(envelope)):
+        start, end = n * each, (n + 1) * each
+        for i in range(int(start), min(int(np.ceil(end)), len(samples))):
+            envelope[n] += samples[i] ** 2 * (min(i + 1, end) - max(i, start)) / each
+    return envelope
 
 
 def core_power(envelope: Floats) -> float:
     """The power of the strongest 0.2 s."""
-    return float(_core(envelope).max())
+    return _core(envelope)[0]
 
 
-def _core(envelope: Floats) -> Floats:
-    return np.convolve(envelope, _CORE)[len(_CORE) // 2 :][: len(envelope)]
+@numba.njit(cache=True)
+def _core(envelope: Floats) -> tuple[float, int]:
+    """The power of the strongest 0.2 s, and the index of its middle."""
+    strongest, middle = 0.0, 0
+    for n in range(len(envelope)):
+        last, power = n + len(_CORE) // 2, 0.0
+        for i in range(max(last - len(_CORE) + 1, 0), min(last + 1, len(envelope))):
+            power += envelope[i] * _CORE[last - i]
+        if power > strongest:
+            strongest, middle = power, n
+    return strongest, middle

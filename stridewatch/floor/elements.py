@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+import numba
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from stridewatch.errors import RecordingError
@@ -17,6 +17,7 @@ from stridewatch.floor.bursts import (
     core_power,
     power_envelope,
 )
+from stridewatch.floor.rhythm import on_beat
 from stridewatch.floor.separation import make_element, separate
 from stridewatch.floor.spectra import Floats, short_spectra, surprise, without_noise
 from stridewatch.floor.streaming import CONTEXT_S
@@ -75,8 +76,6 @@ def _bursts(signal: Samples, sample_rate_hz: float, start_s: float, node: str) -
     times_s = spectra.start_s + exact * hop / rate_hz
     if not clear.any() and not _astir(times_s, level[frames]):
         return
-    from stridewatch.floor.rhythm import on_beat  # a still floor never pays for the compiler
-
     kept = clear | on_beat(times_s, level[frames])
     if not kept.any():
         return
@@ -101,14 +100,19 @@ def _astir(times_s: Floats, surprise: Floats) -> bool:
     return bool((total[ends] - total[:-1] >= HEARD).any())
 
 
-def _peaks(level: Floats) -> tuple[NDArray[np.intp], Floats]:
+@numba.njit(cache=True, error_model="numpy")
+def _peaks(level: Floats) -> tuple[NDArray[np.int64], Floats]:
     """Frames that top their neighbours and rise from a dip, and their places between frames."""
-    padded = np.concatenate([np.full(_RISE_FRAMES, -7.0), level, np.full(_PEAK_FRAMES, -7.0)])
-    frames = np.flatnonzero(level > 0)
-    around = sliding_window_view(padded, _RISE_FRAMES + _PEAK_FRAMES + 1)[frames]
-    tops = around[:, _RISE_FRAMES - _PEAK_FRAMES :].argmax(axis=1) == _PEAK_FRAMES
-    dips = around[:, :_RISE_FRAMES].min(axis=1)
-    # A soft step rises out of the noise, while a machine that is spinning up swells through the bands.
-    tops &= (level[frames] - dips >= _RISE) & ((dips <= 0) | (level[frames] >= _HARD))
-    before, peak, after = around[tops, _RISE_FRAMES - 1 : _RISE_FRAMES + 2].T
-    return frames[tops], frames[tops] + (before - after) / (before - 2 * peak + after) / 2
+    frames, places, count = np.empty(len(level), np.int64), np.empty(len(level)), 0
+    padded = np.concatenate((np.full(_RISE_FRAMES, -7.0), level, np.full(_PEAK_FRAMES, -7.0)))
+    for frame, peak in enumerate(level):
+        at = frame + _RISE_FRAMES
+        if not peak > 0 or padded[at - _PEAK_FRAMES : at + _PEAK_FRAMES + 1].argmax() != _PEAK_FRAMES:
+            continue
+        # A soft step rises out of the noise, while a machine that is spinning up swells through the bands.
+        dip = padded[frame:at].min()
+        if peak - dip >= _RISE and (dip <= 0 or peak >= _HARD):
+            before, after = padded[at - 1], padded[at + 1]
+            frames[count], places[count] = frame, frame + (before - after) / (before - 2 * peak + after) / 2
+            count += 1
+    return frames[:count], places[:count]

@@ -6,6 +6,7 @@ Frames and blocks lie on a grid of absolute time, so that no value depends on wh
 from dataclasses import dataclass
 from functools import cache
 
+import numba
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
@@ -23,8 +24,10 @@ _ONE_SIDED = 0.65
 _STIRRED, _LEAST_WEIGHT = 0.8, 0.1
 _HEEL_HZ, _HEEL_SPREAD_HZ = 32.0, 25.0
 _CAP = 2.5
-_NEIGHBOUR_FRAMES = np.array([-20, -14, -9, -5, 5, 9, 14, 20])
+_NEIGHBOUR_FRAMES = (-20, -14, -9, -5, 5, 9, 14, 20)
 _GLITCH_WINDOW = 5
+
+_compiled = numba.njit(cache=True, error_model="numpy")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -57,14 +60,14 @@ def short_spectra(signal: Samples, *, sample_rate_hz: float, start_s: float) -> 
     blocks = (lead + len(slowed)) // (hop * block) + 1
     padded = np.full(blocks * block * hop + size, np.nan)
     padded[lead + size // 2 :][: len(slowed)] = slowed
-    changes = np.abs(np.diff(padded[size // 2 :][: blocks * block * hop + 1])).reshape(blocks, -1)
+    quantum = _least_changes(padded[size // 2 :], blocks, block * hop)
     missing = np.isnan(padded).reshape(-1, hop).any(axis=1)
     mirrored = np.convolve(missing, np.ones(_HOPS_A_FRAME, bool), "valid")[:-1]
     _mirror_into_gaps(padded, size // 2)
     return Spectra(
         frames=np.ascontiguousarray(sliding_window_view(padded, size)[:-1:hop]),
         mirrored=mirrored,
-        quantum=np.where(changes > 0, changes, np.inf).min(axis=1),
+        quantum=quantum,
         hop=hop,
         block=block,
         sample_rate_hz=rate_hz,
@@ -81,8 +84,7 @@ def surprise(spectra: Spectra) -> Floats:
     weights *= np.exp(-0.5 * ((np.array(bands) * 5 - _HEEL_HZ) / _HEEL_SPREAD_HZ) ** 2)
     weights /= weights.sum(axis=1, keepdims=True) * noise**2
     power = (amplitudes.reshape(len(noise), spectra.block, -1) ** 2 @ weights[:, :, None]).ravel()
-    mirrored = np.flatnonzero(spectra.mirrored & np.isfinite(power))
-    power[mirrored] = np.minimum(power[mirrored], _raw_excess(spectra.frames, mirrored))
+    _bound_by_variance(power, spectra.frames, spectra.mirrored)
     return np.log(np.fmax(power, 1e-3))
 
 
@@ -101,12 +103,28 @@ def without_noise(spectra: Spectra) -> Floats:
     return signal.ravel()[size // 2 :]
 
 
-def _raw_excess(frames: Floats, chosen: NDArray[np.intp]) -> Floats:
-    """A bound on surprise from variance alone. Mirrored hum clicks in every band, but is no louder."""
-    near = np.clip(chosen[:, None] + _NEIGHBOUR_FRAMES, 0, len(frames) - 1)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = frames[chosen].var(axis=1) / np.fmin.reduce(frames[near].var(axis=2), axis=1)
-    return 4 * (ratio - 1.5)
+@_compiled
+def _bound_by_variance(power: Floats, frames: Floats, mirrored: NDArray[np.bool_]) -> None:
+    """Mirrored hum clicks in every band, but is no louder than the frames around it."""
+    for frame in range(len(frames)):
+        if mirrored[frame] and np.isfinite(power[frame]):
+            least = np.nan
+            for offset in _NEIGHBOUR_FRAMES:
+                least = np.fmin(least, frames[min(max(frame + offset, 0), len(frames) - 1)].var())
+            power[frame] = np.minimum(power[frame], 4 * (frames[frame].var() / least - 1.5))
+
+
+@_compiled
+def _least_changes(signal: Floats, blocks: int, size: int) -> Floats:
+    least = np.full(blocks, np.inf)
+    for block in range(blocks):
+        smallest = np.inf
+        for i in range(block * size, (block + 1) * size):
+            change = abs(signal[i + 1] - signal[i])
+            if 0 < change < smallest:
+                smallest = change
+        least[block] = smallest
+    return least
 
 
 def _values(spectra: Spectra, bands: range) -> NDArray[np.complex128]:
@@ -122,7 +140,7 @@ def _basis(size: int, bands: range) -> Floats:
 
 
 def _noise(spectra: Spectra, all_amplitudes: Floats) -> tuple[Floats, Samples]:
-    """Each block's noise amplitude by band, and the amplitudes around it that it was taken from.
+    """Each block's noise amplitude by band, and the sorted amplitudes around it that it was taken from.
 
     A low quantile sees through steps. The seconds before and the seconds after are also judged apart,
     so that a machine that starts or stops is noise at once.
@@ -131,57 +149,92 @@ def _noise(spectra: Spectra, all_amplitudes: Floats) -> tuple[Floats, Samples]:
     each, span = spectra.block // 2, 2 * _REACH_BLOCKS + 1
     padded = np.full((len(amplitudes), (len(spectra.quantum) + span - 1) * each), np.nan, np.float32)
     padded[:, _REACH_BLOCKS * each : -_REACH_BLOCKS * each] = amplitudes
-    around = sliding_window_view(padded, span * each, axis=1)[:, ::each].transpose(1, 0, 2).copy()
-    sides = np.sort(sliding_window_view(padded, _REACH_BLOCKS * each, axis=1)[:, ::each].transpose(1, 0, 2))
-    side = _quantile(sides, at_least=2 * each)
-
-    # A converter too coarse to show the noise still has the noise of its own rounding.
-    quantum = np.concatenate([[np.inf] * _REACH_BLOCKS, spectra.quantum, [np.inf] * _REACH_BLOCKS])
-    quantum = sliding_window_view(quantum, span).min(axis=1, keepdims=True)
-    least = np.where(quantum < np.inf, quantum, 1.0) * np.sqrt(3 / 8 / (spectra.hop * _HOPS_A_FRAME) / 12)
-
-    rough = np.maximum(_quantile(np.sort(around), at_least=1), least)
+    around, sides = (_stretches(padded, blocks * each, each) for blocks in (span, _REACH_BLOCKS))
+    around.sort()
+    sides.sort()
+    side = _quantile(sides, 2 * each)
+    least = _rounding_noise(spectra.quantum, spectra.hop * _HOPS_A_FRAME)
+    rough = np.maximum(_quantile(around, 1), least)
     level = rough * np.sqrt(_capped_power(around, rough, _CAP) / (1 - np.exp(-_CAP)))
     one_sided = _ONE_SIDED * np.maximum(side[: len(level)], side[-len(level) :])
     return np.maximum(np.maximum(level, one_sided), least), around
 
 
-def _quantile(ordered: Samples, *, at_least: int) -> Floats:
+@_compiled
+def _stretches(amplitudes: Samples, size: int, step: int) -> Samples:
+    """Stretches x bands x frames."""
+    stretches = np.empty(((amplitudes.shape[1] - size) // step + 1, len(amplitudes), size), np.float32)
+    for n in range(len(stretches)):
+        for band in range(len(amplitudes)):
+            source, copy = amplitudes[band, n * step :], stretches[n, band]
+            for i in range(size):
+                copy[i] = source[i]
+    return stretches
+
+
+@_compiled
+def _rounding_noise(quantum: Floats, frame_size: int) -> Floats:
+    """A converter too coarse to show the noise still has the noise of its own rounding."""
+    noise = np.empty((len(quantum), 1))
+    for block in range(len(quantum)):
+        step = quantum[max(block - _REACH_BLOCKS, 0) : block + _REACH_BLOCKS + 1].min()
+        noise[block, 0] = (step if step < np.inf else 1.0) * np.sqrt(3 / 8 / frame_size / 12)
+    return noise
+
+
+@_compiled
+def _quantile(ordered: Samples, at_least: int) -> Floats:
     """The RMS of Gaussian noise that has this low quantile, or 0 where too little was heard."""
-    heard = _heard(ordered)[:, 0]
-    level = ordered[np.arange(len(ordered)), :, (heard * _NOISE_QUANTILE).astype(int)].astype(np.float64)
-    return np.where(heard[:, None] >= at_least, level, 0.0) / np.sqrt(-np.log(1 - _NOISE_QUANTILE))
+    level = np.zeros(ordered.shape[:2])
+    for block in range(len(ordered)):
+        heard = _heard(ordered[block, 0])
+        for band in range(ordered.shape[1] if heard >= at_least else 0):
+            low = ordered[block, band, int(heard * _NOISE_QUANTILE)]
+            level[block, band] = low / np.sqrt(-np.log(1 - _NOISE_QUANTILE))
+    return level
 
 
-def _capped_power(amplitudes: Samples, unit: Floats, cap: float) -> Floats:
+@numba.njit(cache=True, error_model="numpy", fastmath={"reassoc"})
+def _capped_power(ordered: Samples, unit: Floats, cap: float) -> Floats:
     """The mean power in units of `unit` squared, no frame counting for more than `cap`."""
-    with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-        ratio = amplitudes / unit[:, :, None].astype(np.float32)
-        np.fmax(ratio, 0, out=ratio)  # gaps count for nothing
-        np.minimum(ratio, cap**0.5, out=ratio)
-        return np.einsum("bkf,bkf->bk", ratio, ratio) / np.maximum(_heard(amplitudes), 1)
+    power = np.empty(ordered.shape[:2])
+    for block in range(len(ordered)):
+        heard = _heard(ordered[block, 0])
+        for band in range(ordered.shape[1]):
+            amplitudes, scale, total = ordered[block, band], 1 / unit[block, band], 0.0
+            for i in range(heard):
+                ratio = (amplitudes[i] * scale) ** 2
+                total += ratio if ratio < cap else cap
+            power[block, band] = total / max(heard, 1)
+    return power
 
 
-def _heard(amplitudes: Samples) -> NDArray[np.intp]:
-    return np.isfinite(amplitudes[:, :1]).sum(axis=2)
+@_compiled
+def _heard(ordered: Samples) -> int:
+    """Gaps sort last."""
+    count = len(ordered)
+    while count and not np.isfinite(ordered[count - 1]):
+        count -= 1
+    return count
 
 
 def _hann(size: int) -> Floats:
     return 0.5 - 0.5 * np.cos(2 * np.pi * np.arange(size) / size)
 
 
+@_compiled
 def _mirror_into_gaps(signal: Floats, reach: int) -> None:
     """Fill up to `reach` samples from each end of a gap, so that a blow beside it is not lost."""
-    missing = np.isnan(signal)
-    gap = np.flatnonzero(missing)
-    heard = np.concatenate([[-len(signal)], np.flatnonzero(~missing), [2 * len(signal)]])
-    place = gap - np.arange(len(gap))  # how many heard samples come before each missing one
-    before, after = heard[place], heard[place + 1]
-    edge = np.where(gap - before <= after - gap, before, after)
-    near = np.abs(gap - edge) <= reach
-    gap, edge = gap[near], edge[near]
-    mirrored = signal[np.clip(2 * edge - gap, 0, len(signal) - 1)]
-    signal[gap] = np.where(np.isnan(mirrored), signal[edge], mirrored)
+    heard, before = signal.copy(), -len(signal) - reach
+    for after in range(len(heard) + 1):
+        if after < len(heard) and np.isnan(heard[after]):
+            continue
+        for i in range(max(before + 1, 0), after):
+            edge = before if after == len(heard) or i - before <= after - i else after
+            if abs(i - edge) <= reach:
+                mirrored = heard[min(max(2 * edge - i, 0), len(heard) - 1)]
+                signal[i] = heard[edge] if np.isnan(mirrored) else mirrored
+        before = after
 
 
 def _without_glitches(signal: Floats) -> Floats:

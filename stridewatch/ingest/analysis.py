@@ -41,12 +41,19 @@ SET_ASIDE = Counter(
 MAX_ATTEMPTS = 5
 
 
-def do_next(db: Db, kind: Kind, analyzer: Analyzer, *, worst_priority: int, limit: int) -> bool:
-    """Claim and analyse one batch. True if more may be due."""
-    jobs = queue.claim(db, kind, worst_priority=worst_priority, limit=limit)
+def do_next(
+    db: Db, kind: Kind, analyzer: Analyzer, *, worst_priority: int, limit: int, late_wait_s: float = 0
+) -> bool:
+    """Claim and analyse one batch. True if more may be due.
+
+    A late upload waits `late_wait_s` for the rest of its device's spool, to be analysed with it.
+    """
+    jobs = queue.claim(db, kind, worst_priority=worst_priority, limit=limit, late_wait_s=late_wait_s)
     behind = len(jobs) == limit
-    if behind and worst_priority != queue.URGENT:
-        jobs += queue.claim_following(db, jobs)
+    if worst_priority != queue.URGENT and (
+        followed := [j for j in jobs if behind or j.priority == queue.LATE]
+    ):
+        jobs += queue.claim_following(db, followed)
     jobs = merge(jobs)
     _run(db, _without_quiet(db, jobs) if kind == "floor" else jobs, analyzer)
     return behind

@@ -25,9 +25,11 @@ _LEAST_WAIT_S, _MOST_WAIT_S = 10.0, 35.0
 
 def watch(db: Db, job: Job, judge: Judge) -> None:
     """Find and commit the falls near an upload in this process, with no model and no other service."""
-    with db.transaction():
-        window = windows.loader(db, job)(windows.reach(job).widened(windows.CONTEXT_S[job.kind]))
-        record(db, job, window, judge(window, job.stream is not None), judge, model_id=None)
+    window = windows.loader(db, job)(windows.reach(job).widened(windows.CONTEXT_S[job.kind]))
+    found = judge(window, job.stream is not None)
+    if found.falls or found.undecided_s or _cancels_s(job, window):
+        with db.transaction():
+            record(db, job, window, found, judge, model_id=None)
 
 
 def record(

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from uuid import UUID
 
 from stridewatch.floor import streaming
-from stridewatch.floor.elements import find_elements
 from stridewatch.ingest import windows
 from stridewatch.ingest.windows import Stretch
 from stridewatch.signals import Element, FloorElements, FloorRecording, Recording
@@ -55,6 +54,8 @@ def _window(job: Job) -> Stretch:
 
 
 def _separate(job: Job, signals: dict[UUID, Recording]) -> list[Element]:
+    from stridewatch.floor.elements import find_elements  # only the floor's ingestion loads the compiler
+
     window, zone = windows.around(job, signals, _window(job)), _zone(job)
     if isinstance(window, FloorRecording):  # or else the node has done it
         window = find_elements(window)

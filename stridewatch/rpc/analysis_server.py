@@ -19,7 +19,7 @@ from stridewatch.signals import Kind, Recording
 from stridewatch.store import models
 from stridewatch.store.db import Pool, open_pool
 
-_CACHED_MODELS = 1024
+_CACHED_MODELS = 256  # for the people who are walking just now. A cane's takes about 0.3 MB
 
 
 class AnalysisServicer:
@@ -53,6 +53,8 @@ def serve(
     settings = process.start(name)
     stop = process.stop_event()
     pipeline(kind).analyze(sample)
+    if kind != "floor":  # only the floor's service finds falls
+        process.give_way()
     with open_pool(settings.database_url, size=2) as pool:
         servicer = AnalysisServicer(kind, pool)
 

@@ -1,6 +1,7 @@
 """A process's side port (/healthz, /livez, /metrics) and its heartbeat in Postgres."""
 
 import atexit
+import gc
 import os
 import socket
 import socketserver
@@ -110,6 +111,7 @@ class Health:
 
 def serve_health(settings: Settings, name: str, check: Callable[[], object]) -> Health:
     """Serve until the process exits. `check` raises, with a plain cause, while the process is unwell."""
+    gc.freeze()  # the process has loaded what it keeps, and no collection need go through that again
     return Health(settings, name, check)
 
 

@@ -16,12 +16,14 @@ from stridewatch.runtime import logs
 from stridewatch.runtime.settings import Settings, load, variable
 
 _SHORTEST_SECRET = 16
+_GIVING_WAY = 8
 
 
 def start(name: str) -> Settings:
     """Set up logs and read the settings. From here on, an uncaught error is logged as JSON too."""
     for threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(threads, "1")  # read when a library loads
+    gc.set_threshold(20_000)  # nearly all garbage is freed by its count, so look for cycles less often
     atexit.register(gc.freeze)  # collecting every object is most of the time that an exit takes
     sys.excepthook = _log_crash
     threading.excepthook = lambda crash: _log_crash(crash.exc_type, crash.exc_value, crash.exc_traceback)
@@ -42,6 +44,12 @@ def start(name: str) -> Settings:
     stop_event()
     structlog.get_logger().info("starting", pid=os.getpid())
     return settings
+
+
+def give_way() -> None:
+    """Leave a busy machine's CPU to uploads and falls. It holds for this thread and those that it starts."""
+    if sys.platform == "linux":  # elsewhere, niceness belongs to the whole process
+        os.nice(_GIVING_WAY)
 
 
 @functools.cache

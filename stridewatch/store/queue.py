@@ -34,14 +34,17 @@ class Job(Stored):
         return self.merged or (self,)
 
 
-def claim(db: Db, kind: Kind, *, worst_priority: int, limit: int) -> list[Job]:
+def claim(db: Db, kind: Kind, *, worst_priority: int, limit: int, late_wait_s: float = 0) -> list[Job]:
     """Lease the most pressing due jobs. Only a job's first attempt is counted here; see `count_attempt`."""
-    due = """
+    # With the priorities and the limit written in, Postgres plans this once and not on every call.
+    due = f"""
         SELECT recording_id, pass, attempts FROM analysis_queue
-        WHERE kind = %s AND priority = ANY(%s::smallint[]) AND due_at <= now() AND set_aside_at IS NULL
-        ORDER BY priority, due_at LIMIT %s FOR UPDATE SKIP LOCKED
+        WHERE kind = %s AND priority IN ({", ".join(map(str, range(worst_priority + 1)))})
+            AND due_at <= now() AND set_aside_at IS NULL
+            AND (priority <> {LATE} OR due_at <= now() - make_interval(secs => %s))
+        ORDER BY priority, due_at LIMIT {limit:d} FOR UPDATE SKIP LOCKED
     """
-    return _lease(db, due, [kind, list(range(worst_priority + 1)), limit])
+    return _lease(db, due, [kind, late_wait_s])
 
 
 def claim_following(db: Db, jobs: Sequence[Job]) -> list[Job]:

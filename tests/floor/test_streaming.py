@@ -135,7 +135,7 @@ def test_lines_are_read_as_boards_print_them():
 
 def test_taking_uploads_in_imports_nothing_heavy():
     code = (
-        "import sys, stridewatch.floor.elements, stridewatch.floor.streaming;"
+        "import sys, stridewatch.ingest.analysis, stridewatch.ingest.uploads;"
         "print(*{'numba', 'scipy', 'sklearn', 'hmmlearn', 'pywt', 'matplotlib'} & set(sys.modules), end='')"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout == b""

@@ -227,3 +227,12 @@ def test_a_fall_is_not_lost_in_a_backlog_that_changes_its_rate(server, node):
     server.let_time_pass()
     assert len(fall_alerts(server)) == 1
     assert not server.rows("analysis_queue")
+
+
+def test_a_late_upload_waits_for_the_rest_of_its_spool_but_a_late_fall_does_not(server, stick):
+    late = server.store(stick, cane.record([cane.rest(5)], start_s=time.time() - 86400).recording)
+    server.store(stick, cane_fall(ago_s=3600).recording)
+    server.analyse(late_wait_s=3600)
+    assert (server.report(stick, late).status, len(fall_alerts(server))) == ("pending", 1)
+    server.analyse(late_wait_s=0)
+    assert server.report(stick, late).status == "done"
