@@ -17,9 +17,9 @@ _HEAVIEST, _STILLEST = 6.0, -7.0  # beyond these only its shape tells a body fro
 _CERTAIN_BODY, _CERTAIN_FORCE = 4.2, 6.0  # no model may overrule scores above these
 _MOST_RAISED = 3.6  # by a few false alarms, which may be falls that were wrongly answered
 _QUIET_STEP_S = 50.0  # with no step ever heard, one is taken to hold this much of the noise's energy
-_LEARNT = 0.3  # how far staged falls move the weights
+_LEARNT = 0.1  # how far staged falls move the weights
 _ENOUGH_NOISES, _ENOUGH_FALLS = 20, 8
-_FALSE_SHARE, _TAUGHT_FALSE_SHARE = 0.05, 0.027
+_FALSE_SHARE, _TAUGHT_FALSE_SHARE = 0.05, 0.035
 
 
 def measures(impact: Impact, step_energy: float) -> Floats:
