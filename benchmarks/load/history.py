@@ -75,7 +75,7 @@ def _live_one_cycle(stack: Stack, db: Db, number: int, home: Home) -> None:
     eventually(lambda: not usage.backlog(db))
     with stack.client(home.token) as client:
         for alert in client.get("/v1/alerts?state=unresolved").json()["items"]:
-            client.post(f"/v1/alerts/{alert['id']}/resolve", json={}).raise_for_status()
+            client.post(f"/v1/alerts/{alert['id']}/resolve", json={"real": True}).raise_for_status()
 
 
 def _add_history(db: Db, days: range) -> None:

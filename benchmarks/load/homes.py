@@ -1,6 +1,8 @@
 """Many homes in real time, each device on its own connection, with falls among them."""
 
 import asyncio
+import gc
+import logging
 import random
 import ssl
 import statistics
@@ -20,7 +22,9 @@ from stridewatch.recordings import pack
 from tests.receivers import Receiver
 from tests.stacks import Stack
 
-_WARM_UP_S = 30  # devices connect, and their streams come to have a past
+_JOINING_S = 0.08  # between one home's coming on line and the next's
+_SETTLING_S = 30  # their streams come to have a past
+_OVERDUE_S = 2  # an upload that its device could not send in time counts as unanswered
 _FALL_EVERY_S = 1.0
 _SAMPLE_EVERY_S = 5
 
@@ -36,14 +40,17 @@ class _Traffic:
     def __post_init__(self) -> None:
         self.trust = ssl.create_default_context(cafile=self.stack.ca)
 
-    async def device(self, number: int, home: Home, index: int, cycle_start_s: float) -> None:
+    async def device(self, number: int, home: Home, index: int, cycle_start_s: float, began_s: float) -> None:
         """An upload that is refused is not sent again, so that the load on offer stays as stated."""
-        device, began_s = home.devices[index], time.time()
+        device = home.devices[index]
         connection = Connection(self.stack.url, self.trust, device.token)
         for base_s in np.arange(cycle_start_s, self.ends_s, CYCLE_S).tolist():
             for piece in routine(number).uploads[index]:
                 due_s = base_s + piece.end_s + 0.7 * index
                 if not began_s < due_s < self.ends_s:
+                    continue
+                if time.time() > due_s + _OVERDUE_S and device.id not in self.falling:
+                    self.answers[0] += 1
                     continue
                 await asyncio.sleep(due_s - time.time())
                 if device.id in self.falling:
@@ -85,18 +92,23 @@ class _Traffic:
 
 
 async def run(stack: Stack, receiver: Receiver, *, count: int, seconds: int) -> None:
+    logging.getLogger("asyncio").disabled = True  # it reports each connection that a device gives up on
     with stack.db() as db:
         homes = add_trained_homes(db, count, webhook_url=receiver.url)
-        rng, traffic = random.Random(0), _Traffic(stack, time.time() + _WARM_UP_S + seconds)
+        rng, traffic = (
+            random.Random(0),
+            _Traffic(stack, time.time() + _JOINING_S * count + _SETTLING_S + seconds),
+        )
         starts_s = [round(time.time() - rng.uniform(0, CYCLE_S), 2) for _ in homes]
         sending = asyncio.gather(
             *(
-                traffic.device(n, home, i, starts_s[n])
+                traffic.device(n, home, i, starts_s[n], time.time() + _JOINING_S * n)
                 for n, home in enumerate(homes)
                 for i in range(len(DEVICES))
             )
         )
-        await asyncio.sleep(_WARM_UP_S)
+        await asyncio.sleep(_JOINING_S * count + _SETTLING_S)
+        gc.freeze()  # a full collection here would be counted as the server's delay
         traffic.answers.clear()
         cpu_s, size_mb, samples = usage.cpu_s(stack), usage.database_mb(db), []
         falling = asyncio.create_task(traffic.falls(homes, starts_s))
