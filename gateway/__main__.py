@@ -1,6 +1,7 @@
 """Serve the API and the portal: `python -m gateway`."""
 
 import asyncio
+import ctypes
 import resource
 import ssl
 import threading
@@ -23,9 +24,10 @@ _EXPIRY = Gauge("stridewatch_certificate_expiry_timestamp_seconds", "When the ce
 
 # libuv accepts one connection from each listening socket in a turn of its loop. Under load the turns are
 # long, and a cane that connects to report a fall would time out in the kernel's queue.
-_COPIES = 7
+_COPIES = 15
 # That queue is short, so that in a crowd nobody is given a handshake who has stopped waiting for it.
 _BACKLOG = 128
+_M_MMAP_THRESHOLD = -3
 
 
 class _Server(uvicorn.Server):
@@ -38,6 +40,9 @@ def main() -> None:
     with suppress(ValueError, OSError):  # every device keeps a connection open
         most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
         resource.setrlimit(resource.RLIMIT_NOFILE, (65536 if most < 0 else min(most, 65536), most))
+    with suppress(AttributeError):  # only glibc has it
+        # Each connection has a buffer of 256 KiB. Mapped apart from the heap, its unused part costs nothing.
+        ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, 200_000)
     from gateway.app import create_app
 
     uvloop.run(_serve(settings, create_app(settings), process.stop_event()))

@@ -22,7 +22,7 @@ from stridewatch.recordings import pack
 from tests.receivers import Receiver
 from tests.stacks import Stack
 
-_JOINING_S = 0.08  # between one home's coming on line and the next's
+_JOINING_S = 0.05  # between one home's coming on line and the next's
 _SETTLING_S = 30  # their streams come to have a past
 _OVERDUE_S = 2  # an upload that its device could not send in time counts as unanswered
 _FALL_EVERY_S = 1.0

@@ -19,6 +19,7 @@ _WORTH_A_CALL = 24
 _MOST_IN_A_CALL = 200
 _MOST_BYTES_IN_A_CALL = 4_000_000
 _MOST_WAITING = 400
+_MOST_IN_A_TURN = 100  # of the event loop. More mean that this process is itself falling behind
 _SHED_S = 0.5
 _DEADLINE_S = 5.0
 
@@ -36,8 +37,10 @@ class Batcher:
         self._senders: dict[bool, asyncio.Task[None]] = {}
         self._gathered = asyncio.Event()
         self._shed_until = 0.0
+        self._in_this_turn = 0
 
     async def store(self, upload: Upload) -> Outcome.ValueType:
+        self._count()
         lane = self._lanes[upload.urgent]
         if len(lane) >= _MOST_WAITING or (not upload.urgent and time.monotonic() < self._shed_until):
             return SHED
@@ -53,6 +56,14 @@ class Batcher:
     async def close(self) -> None:
         await asyncio.gather(*self._senders.values())
         await self._channel.close()
+
+    def _count(self) -> None:
+        """Shedding leaves the machine to the gateway, which must still connect devices and spot falls."""
+        if not self._in_this_turn:
+            asyncio.get_running_loop().call_soon(setattr, self, "_in_this_turn", 0)
+        self._in_this_turn += 1
+        if self._in_this_turn > _MOST_IN_A_TURN:
+            self._shed_until = time.monotonic() + 2 * _SHED_S
 
     async def _drain(self, urgent: bool) -> None:
         lane = self._lanes[urgent]
@@ -87,7 +98,7 @@ class Batcher:
                     outcome.set_exception(UnavailableError(message, retry_after_s=2))
             return
         if SHED in reply.outcomes:
-            self._shed_until = time.monotonic() + _SHED_S
+            self._shed_until = max(self._shed_until, time.monotonic() + _SHED_S)
         for (_, outcome), result in zip(batch, reply.outcomes, strict=True):
             with suppress(asyncio.InvalidStateError):
                 outcome.set_result(result)

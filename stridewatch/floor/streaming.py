@@ -26,12 +26,15 @@ def might_be_fall(recording: FloorRecording | FloorElements) -> bool:
         ]
         return bool(blows) and _towers(*np.array(blows).T * [[1], [1], [5]])  # noise swings over 5 RMS
     size = max(min(round(_BLOCK_S * recording.sample_rate_hz), len(recording.signal)), 1)
-    firsts = np.arange(0, len(recording.signal), size).clip(max=len(recording.signal) - size)
-    swings = _swing(recording.signal.T[:, firsts[:, None] + np.arange(size)])
+    firsts = np.arange(0, len(recording.signal) - size + 1, size)  # the last block takes the rest
+    if not len(firsts):
+        return False
+    highs, lows = (edge.reduceat(recording.signal.T, firsts, axis=1) for edge in (np.fmax, np.fmin))
+    with np.errstate(invalid="ignore", over="ignore"):
+        swings = highs - lows
     return any(
         _towers(firsts / recording.sample_rate_hz, node, np.full(len(node), np.fmin.reduce(node)))
         for node in swings
-        if len(node)
     )
 
 
