@@ -20,6 +20,7 @@ from stridewatch.store import alerts, days, evidence, profiles, sightings, walks
 from stridewatch.store.db import Db, lock
 
 MOST_DAYS = 366
+_FILLING_WAIT = timedelta(seconds=3)
 _WORKED_OUT_LIVE = 3  # stale days, when the workers are behind
 
 
@@ -85,7 +86,11 @@ def do_next(db: Db, now: datetime) -> bool:
         if (person := profiles.get(db, person_id)) is None:
             return True
         days.save(db, person_id, [days.from_walks(db, person, day) for day in dates])
-        if not historic and "decline" not in person.settings.muted:
+        if historic or "decline" in person.settings.muted:
+            return True
+        if days.are_filling(db, person, now):  # half of a spool looks like a decline
+            days.put_back(db, person_id, max(dates), due_at=now + _FILLING_WAIT)
+        else:
             day = local_day(now, person.zone)
             history = _history(db, person, day - decline.HISTORY, day - DAY, day)
             if found := decline.find(history, day, told=days.declines_told(db, person_id)):

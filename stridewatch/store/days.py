@@ -72,6 +72,45 @@ def take_stale(db: Db, now: datetime) -> tuple[UUID, list[date], bool] | None:
     return rows[0]["person_id"], [row["day"] for row in rows], all(row["historic"] for row in rows)
 
 
+def put_back(db: Db, person_id: UUID, day: date, *, due_at: datetime) -> None:
+    db.execute(
+        """
+        INSERT INTO stale_days (person_id, day, due_at, historic) VALUES (%s, %s, %s, false)
+        ON CONFLICT (person_id, day) DO UPDATE SET historic = false
+        """,
+        [person_id, day, due_at],
+    )
+
+
+def are_filling(db: Db, person: Profile, now: datetime) -> bool:
+    """Whether uploads of past hours are still arriving, or on their way into the person's days.
+
+    A device that was told to wait returns within 15 s. Analysis that is stuck holds nobody up for long.
+    """
+    query = """
+        SELECT EXISTS (
+            SELECT FROM (
+                SELECT id FROM recordings WHERE received_at > %(now)s - interval '16 s'
+                UNION ALL
+                SELECT recording_id FROM analysis_queue
+                WHERE pass = 'first' AND set_aside_at IS NULL AND queued_at > now() - interval '1 hour'
+            ) fresh
+            -- OFFSET keeps the plan to these few rows, and away from the household's whole history.
+            CROSS JOIN LATERAL (SELECT * FROM recordings WHERE id = fresh.id OFFSET 0) r
+            JOIN devices d ON d.id = r.device_id
+            WHERE d.household_id = %(household)s
+                AND to_timestamp(r.end_s + r.offset_s) < r.received_at - interval '1 hour'
+        ) OR EXISTS (
+            SELECT FROM walk_changes
+            WHERE household_id = %(household)s AND NOT historic AND start_at < %(now)s - interval '1 hour'
+        ) OR EXISTS (
+            SELECT FROM stale_days WHERE person_id = %(person)s AND NOT historic AND due_at <= %(now)s
+        ) AS filling
+    """
+    arguments = {"household": person.household_id, "person": person.id, "now": now}
+    return db.execute(query, arguments).fetchall()[0]["filling"]
+
+
 def add_declines(db: Db, alert_id: UUID, declines: Sequence[Decline]) -> None:
     db.cursor().executemany(
         """

@@ -69,6 +69,20 @@ def test_a_back_filled_decline_says_what_changed_and_by_how_much(scene):
     assert trend(scene, 30).usual["load"] is None
 
 
+def test_a_decline_is_not_judged_until_a_spool_has_arrived_and_been_analysed(scene, db):
+    t_s = scene.ago(3 * DAY_S).timestamp() + np.arange(40) / 10
+    still = CaneRecording(t_s=t_s, acceleration_g=np.tile(np.float32([0, 0, 1]), (40, 1)))
+    server = Server(db)
+    server.store(scene.device("cane"), still, received_s=scene.now.timestamp())
+    backfill(scene, [0.8] * 21 + [0.68] * 7)
+    scene.wait(seconds=30)
+    assert scene.alerts() == []
+    assert trend(scene, 2).days[0].speed_m_s == pytest.approx(0.68)
+    server.analyse()
+    scene.wait(seconds=5)
+    assert scene.alert("decline").state == "open"
+
+
 def test_a_decline_is_told_once_and_a_further_one_reopens_it(scene):
     backfill(scene, [0.8] * 21 + [0.68] * 7)
     scene.act(alerts.acknowledge)
