@@ -95,10 +95,8 @@ async def run(stack: Stack, receiver: Receiver, *, count: int, seconds: int) -> 
     logging.getLogger("asyncio").disabled = True  # it reports each connection that a device gives up on
     with stack.db() as db:
         homes = add_trained_homes(db, count, webhook_url=receiver.url)
-        rng, traffic = (
-            random.Random(0),
-            _Traffic(stack, time.time() + _JOINING_S * count + _SETTLING_S + seconds),
-        )
+        warm_up_s = _JOINING_S * count + _SETTLING_S
+        rng, traffic = random.Random(0), _Traffic(stack, time.time() + warm_up_s + seconds)
         starts_s = [round(time.time() - rng.uniform(0, CYCLE_S), 2) for _ in homes]
         sending = asyncio.gather(
             *(
@@ -107,7 +105,7 @@ async def run(stack: Stack, receiver: Receiver, *, count: int, seconds: int) -> 
                 for i in range(len(DEVICES))
             )
         )
-        await asyncio.sleep(_JOINING_S * count + _SETTLING_S)
+        await asyncio.sleep(warm_up_s)
         gc.freeze()  # a full collection here would be counted as the server's delay
         traffic.answers.clear()
         cpu_s, size_mb, samples = usage.cpu_s(stack), usage.database_mb(db), []

@@ -24,9 +24,8 @@ def main() -> None:
     stop = process.stop_event()
     if "floor" in kinds:
         warm_floor()
-    with open_pool(
-        settings.database_url, size=_THREADS + 1 + sum(len(LANES[kind]) for kind in kinds)
-    ) as pool:
+    lanes = sum(len(LANES[kind]) for kind in kinds)
+    with open_pool(settings.database_url, size=_THREADS + 1 + lanes) as pool:
         analysts = {kind: Analysts(kind, pool, RemoteAnalyzer(settings, kind), stop) for kind in kinds}
         servicer = Ingestion(pool, analysts)
 

@@ -50,9 +50,8 @@ def do_next(
     """
     jobs = queue.claim(db, kind, worst_priority=worst_priority, limit=limit, late_wait_s=late_wait_s)
     behind = len(jobs) == limit
-    if worst_priority != queue.URGENT and (
-        followed := [j for j in jobs if behind or j.priority == queue.LATE]
-    ):
+    followed = jobs if behind else [job for job in jobs if job.priority == queue.LATE]
+    if followed and worst_priority != queue.URGENT:
         jobs += queue.claim_following(db, followed)
     jobs = merge(jobs)
     _run(db, _without_quiet(db, jobs) if kind == "floor" else jobs, analyzer)
