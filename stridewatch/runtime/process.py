@@ -52,10 +52,18 @@ def give_way() -> None:
         os.nice(_GIVING_WAY)
 
 
+class _Stop(threading.Event):
+    def wait(self, timeout: float | None = None) -> bool:
+        """Handlers run only in the main thread, which a signal that another thread received does not wake."""
+        while timeout is None and not self.is_set():
+            super().wait(0.5)
+        return super().wait(timeout)
+
+
 @functools.cache
 def stop_event() -> threading.Event:
     """The one event that SIGTERM and SIGINT set. The first call must come from the main thread."""
-    stop = threading.Event()
+    stop = _Stop()
 
     def on_signal(*_: object) -> None:
         # The interrupted thread may hold the event's lock, inside `wait`.

@@ -59,3 +59,12 @@ def test_a_bad_setting_is_named_and_its_value_is_not(monkeypatch, name):
     with pytest.raises(InvalidError, match=f"^STRIDEWATCH_{name}: ") as raised:
         load()
     assert "hunter2" not in str(raised.value)
+
+
+def test_a_signal_that_another_thread_receives_still_stops_the_process():
+    code = (
+        "import signal, threading; from stridewatch.runtime import process; stop = process.stop_event();"
+        "threading.Timer(0.3, lambda: signal.pthread_kill(threading.get_ident(), signal.SIGTERM)).start();"
+        "print(stop.wait(), end='')"
+    )
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=10).stdout == b"True"
